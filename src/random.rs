@@ -12,7 +12,7 @@ pub enum Identity {
     References { slot: u32, generation: u64 },
     Sleeps { slot: u32, generation: u64 },
     Disk,
-    Policy { pool: u32 },
+    Policy { pool: u32, generation: u64 },
 }
 
 pub fn stream(seed: u64, identity: Identity) -> Generator {
@@ -20,7 +20,7 @@ pub fn stream(seed: u64, identity: Identity) -> Generator {
         Identity::References { slot, generation } => [1, slot.into(), generation],
         Identity::Sleeps { slot, generation } => [2, slot.into(), generation],
         Identity::Disk => [3, 0, 0],
-        Identity::Policy { pool } => [4, pool.into(), 0],
+        Identity::Policy { pool, generation } => [4, pool.into(), generation],
     };
     Generator::seed_from_u64(words.into_iter().fold(mix(seed), |state, word| mix(state ^ word)))
 }

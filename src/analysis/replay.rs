@@ -135,7 +135,7 @@ fn tasks(options: &ReplayOptions) -> Result<Vec<Task<'_>>> {
     }
     let pairs = options.policies.iter().flat_map(|policy| sizes.iter().map(move |&n| (policy, n)));
     let task = |(policy, frames): (_, Option<u64>)| {
-        let random = random::stream(options.seed, Identity::Policy { pool: 0 });
+        let random = random::stream(options.seed, Identity::Policy { pool: 0, generation: 0 });
         let setup = Setup { frames, reference: None, random };
         let run = PolicySpec::build(policy, setup, Machine { frames, tick: options.tick })
             .map_err(|why| Error::input(format!("cannot replay {policy}: {why}")))?;

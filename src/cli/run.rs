@@ -47,13 +47,14 @@ fn run_with_events(scenario: &Scenario, path: &Path) -> Result<RunResult> {
     let failed = |cause: io::Error| Error::writing(path, &cause);
     let mut file = BufWriter::new(File::create(path).map_err(failed)?);
     let mut written = Ok(());
-    let result = sim::run_observed(scenario, &mut |event| {
+    let mut write = |event: &sim::Event| {
         if written.is_ok() {
             written = serde_json::to_writer(&mut file, event)
                 .map_err(io::Error::from)
                 .and_then(|()| file.write_all(b"\n"));
         }
-    });
+    };
+    let result = sim::run_with(scenario, sim::Hooks { events: Some(&mut write), progress: None });
     match written.and_then(|()| file.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(failed(cause)),
         _ => result,

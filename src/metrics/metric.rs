@@ -81,7 +81,7 @@ metrics! {
     OomKills "oom_kills" Count, "Out-of-memory kills", "Processes killed because memory and swap were full";
     PressureSome "pressure_some" Share, "Some stalled", "Share of time with some process stalled on memory";
     PressureFull "pressure_full" Share, "All stalled", "Share of time with some process stalled on memory and none running";
-    Fairness "fairness" Share, "Fairness", "Jain's index of the processes' references per second of life; 1 is even";
+    Fairness "fairness" Share, "Fairness", "Jain's index of the processes' references per second of life, a process and its replacements counting as one; 1 is even";
     SpaceTime "space_time" FrameSeconds, "Space-time product", "Resident frames summed over time, for all processes";
 }
 

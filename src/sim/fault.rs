@@ -136,8 +136,9 @@ impl Engine<'_> {
         let Entry::Held(frame) = self.processes[who].table.get(page) else { return false };
         self.frames.take_back(frame);
         if self.is_at_allowance(who) {
+            let writes = self.writeback.submitted;
             self.reclaim_from(who, self.policy_page(who, page));
-            self.carry_out_cleaning(who, Some(who));
+            self.throttle_if_backlogged(who, writes);
         }
         self.install(frame);
         self.wake_pager_if_low();

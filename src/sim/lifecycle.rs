@@ -50,6 +50,7 @@ impl Engine<'_> {
             is_faulting: false,
             owes_reference: false,
             has_dirtied_much: false,
+            was_swapped_out: false,
             blockers: 0,
             reads: Default::default(),
             read_cluster: usize::MAX,
@@ -93,6 +94,7 @@ impl Engine<'_> {
         }
         let clock = self.processes.clocks[who];
         let process = &mut self.processes[who];
+        process.was_swapped_out = true;
         if self.config.suspension.resume != Resume::Demand && !pages.is_empty() {
             let working_set = process.standing.working_set.as_ref();
             let is_needed =
@@ -114,7 +116,9 @@ impl Engine<'_> {
     pub(super) fn kill(&mut self, who: Who) {
         self.meter.count(Metric::OomKills);
         self.note(Kind::OomKill, who, None);
-        self.scheduler.forget(who);
+        let lost = self.scheduler.forget(who, self.now).0.div_ceil(self.config.cpu.reference.0);
+        self.meter.references -= lost;
+        self.processes.clocks[who] -= lost;
         self.frame_waiters.retain(|&other| other != who);
         self.end(who, None, Some(self.now));
     }
@@ -139,7 +143,7 @@ impl Engine<'_> {
         }
         self.leave_control(who);
         self.swap.used -= self.processes.remove(who).swap_pages;
-        self.pools.renew(self.scenario, who);
+        self.pools.renew(self.scenario, who, self.processes.generations[who]);
         self.allocation.touch(who);
         self.flush();
 

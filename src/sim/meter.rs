@@ -54,7 +54,7 @@ pub struct Meter {
     pub histograms: Vec<ClassHistograms>,
     /// The totals when the warm-up ended.
     pub baseline: Totals,
-    /// Of the processes that have ended since then, with their classes.
+    /// Of the processes that have ended since then, with their slots.
     pub ended: Vec<(usize, ProcessResult)>,
     /// Whether any process's next use of a page was too far off to find.
     pub lost_sight: bool,
@@ -167,6 +167,15 @@ impl Engine<'_> {
 
     pub(super) fn sample(&mut self) {
         self.snapshot();
+        if let Some(tell) = &mut self.on_progress {
+            let all =
+                || self.scenario.roles().filter_map(|role| role.length).map(|n| n as f64).sum();
+            let (done, all) = match self.config.duration {
+                Some(duration) => (self.now.0, duration.0 as f64),
+                None => (self.meter.references, all()),
+            };
+            tell(done as f64 / all);
+        }
         if self.meter.snapshots.len() == Timeline::MAX_SAMPLES {
             let mut is_kept = true;
             self.meter.snapshots.retain(|_| {

@@ -39,12 +39,20 @@ use queue::Due;
 use std::collections::VecDeque;
 
 pub fn run(scenario: &Scenario) -> Result<RunResult> {
-    Engine::new(scenario, None).run()
+    run_with(scenario, Hooks::default())
 }
 
-/// Runs, and tells `observer` of every scheduling and paging event, in order of time.
-pub fn run_observed(scenario: &Scenario, observer: &mut dyn FnMut(&Event)) -> Result<RunResult> {
-    Engine::new(scenario, Some(observer)).run()
+/// Ways to watch a run. They change nothing.
+#[derive(Default)]
+pub struct Hooks<'a> {
+    /// Hears of every scheduling and paging event, in order of time.
+    pub events: Option<&'a mut dyn FnMut(&Event)>,
+    /// Hears, at each sample of the timeline, what share of the run is done.
+    pub progress: Option<&'a mut dyn FnMut(f64)>,
+}
+
+pub fn run_with<'a>(scenario: &'a Scenario, hooks: Hooks<'a>) -> Result<RunResult> {
+    Engine { on_progress: hooks.progress, ..Engine::new(scenario, hooks.events) }.run()
 }
 
 /// The index of a process's slot. In a closed system a slot holds one process after another.
@@ -70,6 +78,7 @@ struct Engine<'a> {
     control: load_control::Control,
     meter: meter::Meter,
     log: log::Log<'a>,
+    on_progress: Option<&'a mut dyn FnMut(f64)>,
     /// Set where a limit is met deep inside a step. It ends the run when the step does.
     failure: Option<Error>,
     is_over: bool,
@@ -98,6 +107,7 @@ impl<'a> Engine<'a> {
             control: load_control::Control::new(scenario),
             meter: meter::Meter::new(scenario),
             log: log::Log::new(observer),
+            on_progress: None,
             failure: None,
             is_over: false,
         };
@@ -143,9 +153,10 @@ impl<'a> Engine<'a> {
     #[inline]
     fn advance(&mut self) -> Result<()> {
         let (cpu, cpu_time) = self.scheduler.furthest_behind();
-        // No wait in the model needs a timer to end it, so with only timers left, all are stuck.
+        // With only timers left all are stuck, unless the pager's will free a frame.
         if cpu_time == Instant::NEVER
             && !self.events.promises_progress()
+            && !self.pager_timer_frees()
             && self.processes.alive > 0
         {
             return Err(self.stall());

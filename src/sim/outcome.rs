@@ -68,7 +68,7 @@ impl Span<'_> {
         }
     }
 
-    fn metrics(&self, processes: &[ProcessResult], histograms: &Histograms) -> Metrics {
+    fn metrics(&self, fairness: f64, histograms: &Histograms) -> Metrics {
         let latency = |quantile| histograms.get(Distribution::FaultLatency)?.quantile(quantile);
         let overhead = (self.to.overhead_ns - self.from.overhead_ns) as f64;
         let mut metrics = Metrics::default();
@@ -92,7 +92,7 @@ impl Span<'_> {
                 Metric::MeanFreeFrames => self.mean(Level::FreeFrames),
                 Metric::PressureSome => self.mean(Level::SomeStalled),
                 Metric::PressureFull => self.mean(Level::AllStalled),
-                Metric::Fairness => fairness(processes),
+                Metric::Fairness => fairness,
                 Metric::SpaceTime => self.mean(Level::ResidentFrames) * self.nanoseconds() / 1e9,
                 counted => {
                     debug_assert_eq!(counted.unit(), Unit::Count);
@@ -105,10 +105,14 @@ impl Span<'_> {
     }
 }
 
-/// Jain's index of the processes' speeds.
-fn fairness(processes: &[ProcessResult]) -> f64 {
-    let lived = processes.iter().filter(|process| process.time.total() > 0);
-    let speeds = lived.map(|process| process.references as f64 / process.time.total() as f64);
+/// Jain's index of the slots' speeds. By process, a slot of short jobs would outvote all the others.
+fn fairness(processes: &[(Who, ProcessResult)]) -> f64 {
+    let mut slots = indexmap::IndexMap::<Who, (u64, u64)>::new();
+    for (who, process) in processes.iter().filter(|(_, process)| process.time.total() > 0) {
+        let (references, time) = slots.entry(*who).or_default();
+        (*references, *time) = (*references + process.references, *time + process.time.total());
+    }
+    let speeds = slots.values().map(|&(references, time)| references as f64 / time as f64);
     let (count, sum, squares) = speeds
         .fold((0.0, 0.0, 0.0), |(count, sum, squares), x| (count + 1.0, sum + x, squares + x * x));
     if squares > 0.0 { f64::min(sum * sum / (count * squares), 1.0) } else { f64::NAN }
@@ -157,7 +161,7 @@ impl Engine<'_> {
             time: process.account.time_split(),
             space_time: process.account.space_time / 1e9,
         };
-        self.meter.ended.push((process.class, result));
+        self.meter.ended.push((who, result));
     }
 
     pub(super) fn into_result(mut self) -> RunResult {
@@ -174,13 +178,15 @@ impl Engine<'_> {
         let names = self.config.workload.classes.iter().map(|class| class.name.clone());
         let open = |(name, histograms)| ClassResult::new(name, without_empty(histograms));
         let mut classes: Vec<_> = names.zip(histograms).map(open).collect();
-        ended.iter().for_each(|(class, process)| classes[*class].include(process));
+        for (who, process) in &ended {
+            classes[self.scenario.role(*who).class].include(process);
+        }
         let mut histograms = Histograms::default();
         classes.iter().for_each(|class| histograms.merge(&class.histograms));
 
-        let processes: Vec<_> = ended.into_iter().map(|(_, process)| process).collect();
         let metrics =
-            self.span(&self.meter.baseline, &self.totals()).metrics(&processes, &histograms);
+            self.span(&self.meter.baseline, &self.totals()).metrics(fairness(&ended), &histograms);
+        let processes: Vec<_> = ended.into_iter().map(|(_, process)| process).collect();
         let timeline = self.timeline();
         RunResult {
             schema: metrics::SCHEMA,

@@ -1,5 +1,5 @@
 //! The pager: a kernel task that keeps free frames between the watermarks. It runs ahead of any
-//! process, a batch at a time, on whichever CPU steps next.
+//! process, a batch at a time, on a free CPU or else on whichever steps next.
 
 use super::{
     Engine,
@@ -113,6 +113,11 @@ impl Engine<'_> {
         }
     }
 
+    pub(super) fn pager_timer_frees(&self) -> bool {
+        let is_due = |pager: &Pager| pager.period.is_some() && self.frames.free() < pager.low;
+        self.frames.laundering > 0 && self.pager.as_ref().is_some_and(is_due)
+    }
+
     #[inline]
     fn check_watermarks(&mut self) {
         if let Some(pager) = &self.pager
@@ -149,7 +154,10 @@ impl Engine<'_> {
     pub(super) fn pager_wants(&mut self, cpu: usize) -> bool {
         let Some(pager) = &mut self.pager else { return false };
         pager.cpu.take_if(|running| *running == cpu);
-        pager.state == State::Awake && pager.cpu.is_none()
+        pager.state == State::Awake
+            && pager.cpu.is_none()
+            && (pager.settings.scan_cost == Duration::ZERO
+                || !self.scheduler.passes_to_free_cpu(cpu, self.now))
     }
 
     /// Reclaims batches until one takes time, or there is no more to do.
@@ -234,6 +242,12 @@ impl Engine<'_> {
                     && pager.low > 0 =>
             {
                 pager.written.push_back(frame);
+                if pager.written.len() > 2 * self.frames.table.len() {
+                    let mut is_listed = vec![false; self.frames.table.len()];
+                    let is_new =
+                        |&frame: &FrameId| !std::mem::replace(&mut is_listed[frame as usize], true);
+                    pager.written.retain(is_new);
+                }
             }
             _ => self.free_laundered(frame),
         }

@@ -62,6 +62,8 @@ pub struct Process {
     pub owes_reference: bool,
     /// It dirtied a page beyond the flusher's threshold or the dirty limit.
     pub has_dirtied_much: bool,
+    /// It has been swapped out since it last ran.
+    pub was_swapped_out: bool,
     /// How many things it waits for.
     pub blockers: u32,
     /// Frames to read when those are done, and how many to a request.

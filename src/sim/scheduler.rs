@@ -106,6 +106,19 @@ impl Scheduler {
         }
     }
 
+    /// Whether `cpu` holds a process while another is free. That one then has a step at `now`.
+    pub fn passes_to_free_cpu(&mut self, cpu: usize, now: Instant) -> bool {
+        if self.cpus[cpu].process.is_none() {
+            return false;
+        }
+        let is_roused = self.cpus.iter().any(|cpu| cpu.process.is_none() && cpu.time == now);
+        let is_free = is_roused || !self.idle.is_empty();
+        if !is_roused {
+            self.rouse(now);
+        }
+        is_free
+    }
+
     /// Makes a process the next to run and, if no CPU is idle, ends the quantum nearest to its end.
     fn jump_queue(&mut self, who: Who) {
         self.ready.push_front(who);
@@ -122,12 +135,21 @@ impl Scheduler {
         self.cpus.iter().filter(move |cpu| cpu.time > now && cpu.time != Instant::NEVER)
     }
 
-    /// Takes a process that is being killed off its CPU or the ready queue.
-    pub fn forget(&mut self, who: Who) {
+    /// Takes a process that is being killed off its CPU or the ready queue. Returns the time of the
+    /// references that it had begun, which now goes on nothing.
+    pub fn forget(&mut self, who: Who, now: Instant) -> Duration {
         self.ready.retain(|&other| other != who);
-        for cpu in self.cpus.iter_mut().filter(|cpu| cpu.process == Some(who)) {
-            cpu.process = None;
+        let Some(cpu) = self.cpus.iter_mut().find(|cpu| cpu.process == Some(who)) else {
+            return Duration::ZERO;
+        };
+        cpu.process = None;
+        if std::mem::replace(&mut cpu.work, Work::Overhead) == Work::Overhead {
+            return Duration::ZERO;
         }
+        let lost = cpu.time - now;
+        self.spent[Work::References as usize] -= u128::from(lost.0);
+        self.spent[Work::Overhead as usize] += u128::from(lost.0);
+        lost
     }
 }
 
@@ -162,7 +184,14 @@ impl Engine<'_> {
             self.exit(who);
             return false;
         }
-        if self.processes[who].is_faulting {
+        // Nobody waits for a swap-out's writes, so short turns could queue a page again and again.
+        if std::mem::take(&mut self.processes[who].was_swapped_out)
+            && self.writeback.pages_being_written > self.scenario.frames()
+        {
+            self.throttle_if_backlogged(who, 0);
+        }
+        if self.processes[who].blockers > 0 {
+        } else if self.processes[who].is_faulting {
             self.handle_fault(who);
         } else if !self.processes[who].prepage.is_empty() && self.processes[who].standing.is_active
         {

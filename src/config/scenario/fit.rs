@@ -25,8 +25,8 @@ impl Scenario {
         }
     }
 
-    /// What a pool's policy is built with.
-    pub fn policy_setup(&self, pool: u32) -> Setup {
+    /// What a pool's policy is built with, after `generation` processes have had the pool.
+    pub fn policy_setup(&self, pool: u32, generation: u64) -> Setup {
         let most = match self.config.replacement.scope {
             Scope::Local(Allocation::Fixed(each)) => each,
             _ => self.frames(),
@@ -34,7 +34,7 @@ impl Scenario {
         Setup {
             frames: Some(most),
             reference: Some(self.config.cpu.reference),
-            random: random::stream(self.config.seed, Identity::Policy { pool }),
+            random: random::stream(self.config.seed, Identity::Policy { pool, generation }),
         }
     }
 
@@ -59,7 +59,7 @@ impl Scenario {
                 mpl / 16
             )
         } else {
-            policy.build(self.policy_setup(0), Discard).err()?
+            policy.build(self.policy_setup(0, 0), Discard).err()?
         };
         Some(("replacement.policy".into(), message))
     }

@@ -99,8 +99,11 @@ pub struct Ssd {
     /// For the first 4 KiB of a request. The rest moves at `megabytes_per_s`.
     pub read: Duration,
     pub write: Duration,
+    /// Also the most that all the channels together move.
     pub megabytes_per_s: f64,
     pub channels: u64,
+    /// The most writes that all the channels together finish.
+    pub writes_per_s: Option<f64>,
 }
 
 impl Default for Ssd {
@@ -110,6 +113,7 @@ impl Default for Ssd {
             write: Duration::micros(25),
             megabytes_per_s: 540.0,
             channels: 10,
+            writes_per_s: None,
         }
     }
 }
@@ -119,24 +123,32 @@ impl Ssd {
         let first = if is_write { self.write } else { self.read };
         first + transfer(bytes.saturating_sub(4096), self.megabytes_per_s)
     }
+
+    /// How long a request has to itself what the channels share.
+    pub fn shared_time(&self, is_write: bool, bytes: u64) -> Duration {
+        let rate = self.writes_per_s.filter(|_| is_write);
+        let spacing = rate.map_or(Duration::ZERO, |rate| Duration::from_seconds(rate.recip()));
+        transfer(bytes, self.megabytes_per_s).min(self.time(is_write, bytes)).max(spacing)
+    }
 }
 
 impl Service {
     /// The model that a preset stands for. A model stands for itself.
     pub fn model(self) -> Self {
-        let ssd = |read, write, megabytes_per_s, channels| {
+        let ssd = |read, write, megabytes_per_s, channels, writes_per_s| {
             Self::Ssd(Ssd {
                 read: Duration(read),
                 write: Duration(write),
                 megabytes_per_s,
                 channels,
+                writes_per_s,
             })
         };
         match self {
             Self::HardDisk => Self::Hdd(Hdd::default()),
-            Self::SataSsd => Self::Ssd(Ssd::default()),
-            Self::Nvme => ssd(52_600, 16_700, 3500.0, 32),
-            Self::CompressedRam => ssd(2_250, 9_700, 1820.0, 1),
+            Self::SataSsd => Self::Ssd(Ssd { writes_per_s: Some(90e3), ..Ssd::default() }),
+            Self::Nvme => ssd(52_600, 16_700, 3500.0, 32, Some(550e3)),
+            Self::CompressedRam => ssd(2_250, 9_700, 1820.0, 1, None),
             model => model,
         }
     }

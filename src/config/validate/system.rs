@@ -141,6 +141,8 @@ impl Findings {
                 self.delay("disk.service.write", ssd.write);
                 self.count("disk.service.channels", ssd.channels, MAX_BATCH);
                 transfer(self, ssd.megabytes_per_s);
+                let writes = ssd.writes_per_s.unwrap_or(1.0);
+                self.within("disk.service.writes_per_s", writes, 1.0, HIGHEST_RATE);
             }
             Service::HardDisk | Service::SataSsd | Service::Nvme | Service::CompressedRam => {}
         }

@@ -8,7 +8,11 @@ use crate::{
 use proptest::{collection::vec, prelude::*};
 
 pub fn setup() -> Setup {
-    Setup { frames: None, reference: None, random: random::stream(1, Identity::Policy { pool: 0 }) }
+    Setup {
+        frames: None,
+        reference: None,
+        random: random::stream(1, Identity::Policy { pool: 0, generation: 0 }),
+    }
 }
 
 struct Boxed;

@@ -150,7 +150,7 @@ impl Engine<'_> {
             let waited = self.now - request.queued;
             self.meter.record(request.class, Distribution::DiskQueueWait, waited.0);
             let pages = request.pages.len() as u64;
-            let time = self.disk.device.serve(request.operation, request.block, pages);
+            let time = self.disk.device.serve(request.operation, request.block, pages, self.now);
             self.disk.waiting -= 1;
             self.disk.busy += 1;
             self.events.schedule(self.now + time, Due::DiskDone(id));

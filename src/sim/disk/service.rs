@@ -4,7 +4,7 @@ use super::{Block, Operation};
 use crate::{
     config::{Scenario, Service},
     random::{self, Generator, Identity},
-    units::Duration,
+    units::{Duration, Instant},
 };
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -17,6 +17,9 @@ pub struct Device {
     extents: Vec<f64>,
     /// The block after the last one served.
     head: Option<Block>,
+    /// When an SSD's channels will have moved all that they were given. Compressed memory has no
+    /// such limit, since each channel is a CPU.
+    drained_at: Option<Instant>,
 }
 
 impl Device {
@@ -32,18 +35,31 @@ impl Device {
             random: random::stream(config.seed, Identity::Disk),
             extents,
             head: None,
+            drained_at: (config.disk.service != Service::CompressedRam).then(Instant::default),
         }
     }
 
     #[inline]
-    pub fn serve(&mut self, operation: Operation, block: Block, pages: u64) -> Duration {
+    pub fn serve(
+        &mut self,
+        operation: Operation,
+        block: Block,
+        pages: u64,
+        now: Instant,
+    ) -> Duration {
         let bytes = pages.saturating_mul(self.page_size);
         match self.model {
             Service::Fixed(time) => time,
             Service::Exponential(mean) => {
                 Duration((self.random.sample::<f64, _>(Exp1) * mean.0 as f64).round() as u64)
             }
-            Service::Ssd(ssd) => ssd.time(operation == Operation::Write, bytes),
+            Service::Ssd(ssd) => {
+                let is_write = operation == Operation::Write;
+                let own = ssd.time(is_write, bytes);
+                let Some(drained_at) = &mut self.drained_at else { return own };
+                *drained_at = now.max(*drained_at) + ssd.shared_time(is_write, bytes);
+                own.max(*drained_at - now)
+            }
             Service::Hdd(hdd) => {
                 let head = self.head.replace(Block { place: block.place + pages, ..block });
                 if head == Some(block) {

@@ -95,9 +95,9 @@ macro_rules! context {
 }
 
 impl Pool {
-    fn new(scenario: &Scenario, index: usize) -> Self {
+    fn new(scenario: &Scenario, index: usize, generation: u64) -> Self {
         let (spec, cpu) = (&scenario.config().replacement.policy, &scenario.config().cpu);
-        let policy = spec.build(scenario.policy_setup(index as u32), Compile);
+        let policy = spec.build(scenario.policy_setup(index as u32, generation), Compile);
         let tick =
             if spec.needs().ticks { (cpu.tick.0 / cpu.reference.0).max(1) } else { u64::MAX };
         Self {
@@ -254,7 +254,7 @@ impl Pools {
             replacement.scope == Scope::Global && !replacement.policy.needs().variable_space;
         let (count, mask) = if is_shared { (1, 0) } else { (scenario.mpl() as usize, usize::MAX) };
         Self {
-            pools: (0..count).map(|index| Pool::new(scenario, index)).collect(),
+            pools: (0..count).map(|index| Pool::new(scenario, index, 0)).collect(),
             mask,
             locked: 0,
         }
@@ -266,9 +266,9 @@ impl Pools {
     }
 
     /// Clears the history that an exited process left in a pool of its own.
-    pub fn renew(&mut self, scenario: &Scenario, who: Who) {
+    pub fn renew(&mut self, scenario: &Scenario, who: Who, generation: u64) {
         if !self.is_shared() {
-            self.pools[who] = Pool::new(scenario, who);
+            self.pools[who] = Pool::new(scenario, who, generation);
         }
     }
 

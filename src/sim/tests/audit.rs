@@ -147,12 +147,13 @@ fn check_time(result: &RunResult) {
     let cpu_time = |share| get(share) * (elapsed * config.cpu.count) as f64;
     let (useful, overhead) = (cpu_time(Metric::CpuUtilization), cpu_time(Metric::CpuOverhead));
     assert!(useful + overhead <= (elapsed * config.cpu.count + 1) as f64);
-    // Only a reference astride the start or the end of the measurement is split.
+    // Only a reference astride a kill, or the start or the end of the measurement, is split.
     let whole = get(Metric::References) * config.cpu.reference.0 as f64;
-    assert!((useful - whole).abs() <= (config.cpu.reference.0 * config.cpu.count) as f64);
+    let split = config.cpu.count as f64 + get(Metric::OomKills);
+    assert!((useful - whole).abs() <= config.cpu.reference.0 as f64 * split);
+    assert_eq!(references as f64, get(Metric::References));
     // A killed process leaves its CPU to finish what it had begun.
     if get(Metric::OomKills) == 0.0 && config.memory.swap_pages.is_none() {
-        assert_eq!(references as f64, get(Metric::References));
         assert!((useful - 1.0..=useful + overhead + 1.0).contains(&(running as f64)));
         if get(Metric::PagerScans) == 0.0 {
             assert!((running as f64 - useful - overhead).abs() <= 1.0, "CPU time does not add up");

@@ -79,3 +79,19 @@ fn writes_do_not_starve_under_reads_first() {
     let slowest = result.histograms.get(Distribution::WritebackLatency).unwrap().0.max();
     assert!(slowest < 9 * 17 * 5_000_000, "a write took {slowest} ns");
 }
+
+#[test]
+fn an_ssds_channels_share_its_rated_bandwidth_and_writes() {
+    let per_second = |class, settings: &[&str], metric| {
+        let system = ["cpu.count=16", "cpu.reference=10ns", "memory.frames=8192", "duration=200ms"];
+        get(&simulate(class, &[&system, settings, &["warmup=50ms"]].concat()), metric) / 0.15
+    };
+    let reader = "(pattern: Loop(pages: 100000), count: 40)";
+    let writer = "(pattern: Loop(pages: 100000), count: 40, backing: Anonymous)";
+    for (disk, bytes, writes) in [("SataSsd", 540e6, 90e3), ("Nvme", 3500e6, 550e3)] {
+        let disk = &format!("disk.service={disk}");
+        let pages = per_second(reader, &[disk, "memory.read_ahead=31"], Metric::DiskReads);
+        assert_near(pages * 4096.0, bytes, 0.02);
+        assert_near(per_second(writer, &[disk], Metric::DiskWrites), writes, 0.02);
+    }
+}

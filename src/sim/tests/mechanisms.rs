@@ -295,3 +295,43 @@ fn a_run_that_outlasts_the_limit_on_simulated_time_is_refused() {
     let error = run(&scenario(class, &["disk.service=Fixed(1d)"])).unwrap_err();
     assert!(error.kind() == ErrorKind::Input && error.to_string().contains("100 days"));
 }
+
+#[test]
+fn neither_rescues_nor_short_turns_queue_writes_without_bound() {
+    let class = "(pattern: Uniform(pages: 20), count: 2, writes: 1)";
+    let system =
+        ["memory.frames=100", "cpu.reference=10us", "duration=20s", "load_control=Fixed(1)"];
+    for cause in [
+        ["replacement.scope=Local(Fixed(10))", "suspension.turn=500ms"],
+        ["replacement.scope=Global", "suspension.turn=1ms"],
+    ] {
+        let result = simulate(class, &[&system[..], &cause].concat());
+        let longest = result.timeline.samples.iter().map(|s| s.writeback_queue).fold(0.0, f64::max);
+        assert!(longest <= 200.0 && get(&result, Metric::Throttles) > 0.0, "{cause:?}: {longest}");
+    }
+}
+
+#[test]
+fn the_pager_leaves_a_busy_cpu_alone_while_another_is_free() {
+    let class = "(pattern: Loop(pages: 999), length: 999, backing: Anonymous)";
+    let pager = "pager=Watermarks(min: 1, low: 8, high: 16, scan_cost: 500us)";
+    let system = ["memory.frames=64", pager, "disk.service=1us"];
+    let with = |cpus| finished_ms(&simulate(class, &[&system[..], &[cpus]].concat()))[0];
+    assert!(with("cpu.count=1") > 1400);
+    assert_eq!(with("cpu.count=2"), 999);
+}
+
+#[test]
+fn each_process_of_a_slot_draws_its_own_victims() {
+    let settings = ["replacement=(policy: Random, scope: Local(Fixed(4)))", "duration=3s"];
+    let result = simulate("(pattern: Loop(pages: 6), length: 200)", &settings);
+    assert!(result.processes[1..4].iter().any(|later| later.faults != result.processes[0].faults));
+}
+
+#[test]
+fn a_slot_of_short_jobs_counts_once_in_fairness() {
+    let classes = "(pattern: Loop(pages: 999), count: 3), \
+                   (pattern: Loop(pages: 1), backing: Anonymous, length: 10)";
+    let settings = ["memory.frames=40", "disk.service=1s", "duration=60s"];
+    assert_near(get(&simulate(classes, &settings), Metric::Fairness), 0.25, 0.01);
+}

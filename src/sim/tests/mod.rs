@@ -5,7 +5,7 @@ mod devices;
 mod mechanisms;
 mod properties;
 
-use super::{Event, log::Kind, run, run_observed};
+use super::{Event, Hooks, log::Kind, run, run_with};
 use crate::{
     config::{Scenario, Source},
     error::Result,
@@ -36,7 +36,8 @@ fn simulate(classes: &str, settings: &[&str]) -> RunResult {
 fn events(classes: &str, settings: &[&str], kind: Kind) -> Vec<Event> {
     let mut events = Vec::new();
     let mut keep = |event: &Event| events.extend(Some(*event).filter(|event| event.event == kind));
-    run_observed(&scenario(classes, settings), &mut keep).unwrap();
+    run_with(&scenario(classes, settings), Hooks { events: Some(&mut keep), progress: None })
+        .unwrap();
     events
 }
 

@@ -76,6 +76,7 @@ const CHOICES: &[&[&str]] = &[
         "pager=Watermarks(min: 0, low: 1, high: 3, batch: 4, scan_cost: 50us, count_writes: false)",
         "pager=Watermarks(min: 1, low: 2, high: 3, period: 20ms)",
         "pager=Watermarks(min: 1, low: 2, high: 3, count_writes: false, free_written: false, escalate: true)",
+        "pager=Watermarks(min: 1, low: 2, high: 3, count_writes: false, free_written: false, period: 50ms, scan_cost: 20us)",
     ],
     &["", "writeback.queue_depth=1", "writeback.queue_depth=2;writeback.cluster=3"],
     &["", "", "writeback.flusher=Background(period: 10ms, age: 15ms, dirty: 3)"],
