@@ -4,8 +4,7 @@ use crate::{
     analysis::{self, ReplayOptions},
     config::{self, Scenario, Source},
     error::{Error, Result},
-    experiment,
-    metrics::RunResult,
+    metrics::{MetricKey, RunResult},
     policy::{Custom, PolicySpec, ReplacementPolicy},
     report::Document,
     sim, trace,
@@ -72,10 +71,11 @@ impl fmt::Debug for Simulation {
 pub struct Outcome(RunResult);
 
 impl Outcome {
-    /// A metric, by its name in JSON, such as `cpu_utilization`. It is `None` if there were no
-    /// samples of it. An unknown name is an error.
+    /// A metric, by its name in JSON, such as `cpu_utilization`, or one class's, such as
+    /// `classes.editor.faults`. It is `None` if there were no samples of it. An unknown name is an error.
     pub fn metric(&self, name: &str) -> Result<Option<f64>> {
-        Ok(self.0.metrics[experiment::metric(name).map_err(Error::input)?])
+        let key = name.parse().and_then(|key: MetricKey| key.among(&self.0.class_names()));
+        Ok(self.0.metric(&key.map_err(Error::input)?))
     }
 
     /// Whether and from when it thrashed, and what the bottleneck was, in words.

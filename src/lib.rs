@@ -41,6 +41,7 @@ mod cli;
 #[cfg(test)]
 mod compatibility;
 mod config;
+mod digest;
 mod error;
 mod experiment;
 mod metrics;

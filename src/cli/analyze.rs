@@ -1,9 +1,9 @@
 //! `thrashlab analyze`.
 
 use super::{
+    jobs::JobsArg,
     output::{OutputArgs, TraceView},
     replay::source::{self, TraceArgs},
-    sweep::crew::JobsArg,
 };
 use crate::{
     analysis::{self, AnalyzeOptions, Curves},

@@ -1,8 +1,8 @@
 //! `thrashlab merge`.
 
 use super::{
+    jobs::{self, JobsArg},
     output::OutputArgs,
-    sweep::crew::{self, JobsArg},
 };
 use crate::{error::Result, experiment::sweep::Merge};
 use std::path::PathBuf;
@@ -28,7 +28,7 @@ pub struct Args {
 pub fn execute(args: Args) -> Result<()> {
     let merge = Merge::open(&args.shards)?;
     let output = args.output.open(merge.identity())?;
-    let result = args.jobs.with_crew(|crew| merge.result(crew))?;
-    let verdict = crew::verdict(&result.failures);
+    let result = args.jobs.with_workers(|workers| merge.result(workers))?;
+    let verdict = jobs::check_failures(&result.failures);
     output.finish(result).and(verdict)
 }

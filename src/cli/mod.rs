@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod init;
+mod jobs;
 mod merge;
 mod output;
 mod policies;

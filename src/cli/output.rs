@@ -3,6 +3,7 @@
 use crate::{
     config,
     error::Result,
+    metrics::MetricKey,
     report::{
         self, Condition, Document, File, Folder, Format, Measured, Report, Selection, Stored,
         TableFormat, View,
@@ -33,6 +34,10 @@ pub struct OutputArgs<V: ViewArgs = SweepView> {
 
 pub trait ViewArgs: clap::Args {
     fn view(&self) -> Result<View>;
+
+    fn metrics(&self) -> &[MetricKey] {
+        &[]
+    }
 }
 
 // For a replay or an analysis, which has one view.
@@ -47,9 +52,9 @@ impl ViewArgs for TraceView {
 
 #[derive(clap::Args, Debug, Clone, Default)]
 pub struct RunView {
-    /// Show these metrics, such as throughput or fault_latency_p99_ns
+    /// Show these metrics, such as throughput, or classes.NAME.faults for one class
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    metric: Vec<String>,
+    metric: Vec<MetricKey>,
     /// Draw these histograms in the terminal, such as fault_latency, or all
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     histogram: Vec<String>,
@@ -57,10 +62,14 @@ pub struct RunView {
 
 impl ViewArgs for RunView {
     fn view(&self) -> Result<View> {
-        let metrics = self.metric.iter().map(|name| View::metric(name)).collect::<Result<_>>()?;
+        let metrics = self.metric.clone();
         let histograms: Vec<_> =
             self.histogram.iter().map(|name| View::histograms(name)).collect::<Result<_>>()?;
         Ok(View { metrics, histograms: histograms.concat(), ..View::default() })
+    }
+
+    fn metrics(&self) -> &[MetricKey] {
+        &self.metric
     }
 }
 
@@ -118,9 +127,17 @@ impl ViewArgs for SweepView {
             ..self.run.view()?
         })
     }
+
+    fn metrics(&self) -> &[MetricKey] {
+        self.run.metrics()
+    }
 }
 
 impl<V: ViewArgs> OutputArgs<V> {
+    pub fn metrics(&self) -> Vec<MetricKey> {
+        self.view.metrics().to_vec()
+    }
+
     /// To be called before the long work, so that a bad flag or folder fails at once. `identity`
     /// tells this experiment from others.
     pub fn open(&self, identity: &str) -> Result<Output> {

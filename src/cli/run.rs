@@ -34,6 +34,11 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Result<()> {
     let scenario = args.config.source()?.scenario(&Default::default())?;
+    let classes = scenario.config().workload.classes.iter().map(|class| class.name.as_str());
+    let classes: Vec<_> = classes.collect();
+    for key in args.output.metrics() {
+        key.among(&classes).map_err(Error::input)?;
+    }
     let output = args.output.open(&scenario.identity())?;
     let result = match &args.events {
         Some(path) => run_with_events(&scenario, path)?,

@@ -1,19 +1,17 @@
 //! `thrashlab tune`.
 
 use super::{
+    jobs::{self, JobsArg},
     output::{OutputArgs, RunView},
-    sweep::{
-        ConfigArgs,
-        crew::{self, JobsArg},
-    },
+    sweep::ConfigArgs,
 };
 use crate::{
     error::Result,
     experiment::{
-        metric,
+        Store,
         tune::{Constraint, Direction, MAX_BUDGET, MIN_BUDGET, Objective, Request, Tuner},
     },
-    metrics::Metric,
+    metrics::{Metric, MetricKey},
 };
 
 const EXAMPLES: &str = "\
@@ -33,12 +31,12 @@ pub struct Args {
     #[arg(long, value_name = "PATH=LO..HI")]
     param: Vec<String>,
     /// The metric to make large [default: throughput]
-    #[arg(long, value_name = "METRIC", value_parser = metric, alias = "maximise")]
-    maximize: Option<Metric>,
+    #[arg(long, value_name = "METRIC", alias = "maximise")]
+    maximize: Option<MetricKey>,
     /// The metric to make small
-    #[arg(long, value_name = "METRIC", value_parser = metric, alias = "minimise")]
+    #[arg(long, value_name = "METRIC", alias = "minimise")]
     #[arg(conflicts_with = "maximize")]
-    minimize: Option<Metric>,
+    minimize: Option<MetricKey>,
     /// A bound on a metric's mean: 'cpu_utilization>=0.9' or 'fault_latency_p99_ns<=20ms'.
     /// Repeat it for more
     #[arg(long, value_name = "CONSTRAINT")]
@@ -57,7 +55,7 @@ pub struct Args {
 pub fn execute(args: Args) -> Result<()> {
     let (metric, direction) = match args.minimize {
         Some(metric) => (metric, Direction::Minimize),
-        None => (args.maximize.unwrap_or(Metric::Throughput), Direction::Maximize),
+        None => (args.maximize.unwrap_or(Metric::Throughput.into()), Direction::Maximize),
     };
     let tuner = Tuner::plan(Request {
         source: args.config.source()?,
@@ -65,9 +63,13 @@ pub fn execute(args: Args) -> Result<()> {
         objective: Objective { metric, direction },
         constraints: args.subject_to,
         budget: args.budget,
+        metrics: args.output.metrics(),
     })?;
-    let output = args.output.open(&tuner.identity())?;
-    let result = args.jobs.with_crew(|crew| tuner.run(crew))?;
-    let verdict = crew::verdict(&result.failures);
-    output.finish(result).and(verdict)
+    let identity = tuner.identity();
+    let output = args.output.open(&identity)?;
+    let store = output.folder().map(|folder| jobs::resume(folder, &identity)).transpose()?;
+    let result = args.jobs.with_workers(|workers| tuner.run(store.as_ref(), workers))?;
+    let verdict = jobs::check_failures(&result.failures);
+    output.finish(result)?;
+    verdict.map(|()| store.into_iter().for_each(Store::discard))
 }

@@ -5,11 +5,12 @@ use parking_lot::{Condvar, Mutex};
 use std::{
     collections::VecDeque,
     panic::{AssertUnwindSafe, catch_unwind},
+    thread,
 };
 
 /// Who does an experiment's runs, and who is told of them. Neither affects a result.
 #[derive(Clone, Copy)]
-pub struct Crew<'a> {
+pub struct Workers<'a> {
     pub jobs: usize,
     pub watcher: &'a (dyn Fn(Step) + Sync),
 }
@@ -21,6 +22,11 @@ pub enum Step {
     Ran,
     /// A run was read back from an earlier attempt.
     Recalled,
+}
+
+/// The number of threads to use unless told otherwise.
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
 }
 
 struct Queue<T> {
@@ -59,16 +65,15 @@ pub fn work<T: Send>(
             changed.notify_all();
         }
     };
-    crossbeam::scope(|scope| {
+    thread::scope(|scope| {
         // If the system grants fewer threads, those that it grants do all the work.
         for _ in 1..jobs {
-            if scope.builder().spawn(|_| serve()).is_err() {
+            if thread::Builder::new().spawn_scoped(scope, serve).is_err() {
                 break;
             }
         }
         serve();
-    })
-    .expect("a task's panic is caught");
+    });
     queue.into_inner().outcome
 }
 

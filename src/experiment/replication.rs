@@ -1,10 +1,14 @@
 //! One run of many: its seed, and what is kept of it.
 
-use super::{Params, pool, result::label};
+use super::{
+    pool,
+    result::{Params, label},
+    warmup::CpuTimeline,
+};
 use crate::{
     config::Scenario,
     error::Result,
-    metrics::{Histograms, Metrics, RunResult},
+    metrics::{Histograms, MetricKey, Readings},
     sim,
 };
 use indexmap::IndexMap;
@@ -29,41 +33,43 @@ pub enum Outcome {
     Failed(String),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Measured {
-    pub metrics: Metrics,
-    pub histograms: Histograms,
-    pub class_histograms: IndexMap<String, Histograms>,
-    pub course: Course,
-    pub notes: Vec<String>,
-}
-
-/// CPU utilization over a closed system's run, warm-up included. A batch has no steady state to
-/// look for, so its course is empty.
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Course {
-    pub warmup_ns: u64,
-    pub interval_ns: u64,
-    /// In units of [`Course::WHOLE`]. Integers add up the same in any order.
-    pub levels: Vec<u64>,
-}
-
-impl Course {
-    pub const WHOLE: f64 = 10_000.0;
-
-    fn of(run: &RunResult) -> Self {
-        let samples = &run.timeline.samples;
-        let Some(duration) = run.config.duration else { return Self::default() };
-        Self {
-            warmup_ns: run.timeline.warmup_ns,
-            interval_ns: duration.0 / samples.len().max(1) as u64,
-            levels: samples.iter().map(|s| (s.cpu_utilization * Self::WHOLE) as u64).collect(),
+impl Outcome {
+    /// Small enough to store by the thousand.
+    pub fn without_histograms(mut self) -> Self {
+        if let Self::Finished(run) = &mut self {
+            (run.histograms, run.class_histograms) = Default::default();
         }
+        self
     }
 }
 
-/// Runs `scenario` with `seed`. An error or a panic fails this run alone.
-pub fn run(params: &Params, seed: u64, scenario: impl FnOnce() -> Result<Scenario>) -> Outcome {
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Measured {
+    pub metrics: Readings,
+    pub histograms: Histograms,
+    pub class_histograms: IndexMap<String, Histograms>,
+    #[serde(rename = "course")]
+    pub timeline: CpuTimeline,
+    pub notes: Vec<String>,
+}
+
+/// Which of the classes `names` have their own metrics kept. In a small experiment a few classes all
+/// do, so that a report can ask for any. A lone class's would only repeat the system's.
+pub fn kept_classes(names: &[&str], is_small: bool, asked: &[MetricKey]) -> Vec<String> {
+    const FEW: usize = 8;
+    let keeps_all = is_small && (2..=FEW).contains(&names.len());
+    let is_asked = |name: &str| asked.iter().any(|key| key.class.as_deref() == Some(name));
+    names.iter().filter(|name| keeps_all || is_asked(name)).map(|&name| name.into()).collect()
+}
+
+/// Runs `scenario` with `seed`, and keeps the metrics of `classes` beside the system's. An error or
+/// a panic fails this run alone.
+pub fn run(
+    params: &Params,
+    seed: u64,
+    classes: &[String],
+    scenario: impl FnOnce() -> Result<Scenario>,
+) -> Outcome {
     let _span = tracing::info_span!("replication", point = label(params), seed).entered();
     let run = match pool::caught(|| sim::run(&scenario()?.with_seed(seed))) {
         Ok(run) => run,
@@ -72,15 +78,15 @@ pub fn run(params: &Params, seed: u64, scenario: impl FnOnce() -> Result<Scenari
             return Outcome::Failed(error.to_string());
         }
     };
-    let course = Course::of(&run);
+    let (metrics, timeline) = (Readings::of(&run, classes), CpuTimeline::of(&run));
     // A lone class's histograms would only repeat the whole run's.
     let several = run.classes.len() > 1;
     let classes = run.classes.into_iter().filter(|_| several);
     Outcome::Finished(Box::new(Measured {
-        metrics: run.metrics,
+        metrics,
         histograms: run.histograms,
         class_histograms: classes.map(|class| (class.name, class.histograms)).collect(),
-        course,
+        timeline,
         notes: run.notes,
     }))
 }
@@ -99,7 +105,7 @@ mod tests {
 
     #[test]
     fn a_panic_fails_the_run_and_no_more() {
-        let outcome = run(&Params::new(), 1, || panic!("lost a frame"));
+        let outcome = run(&Params::new(), 1, &[], || panic!("lost a frame"));
         assert!(matches!(outcome, Outcome::Failed(error) if error.contains("lost a frame")));
     }
 }

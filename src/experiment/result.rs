@@ -1,10 +1,10 @@
 //! The JSON document of `sweep` and `merge`.
 
-use super::Packed;
-use crate::{config::Config, metrics::Metric};
-use indexmap::IndexMap;
+use super::packed::Packed;
+use crate::{config::Config, metrics::MetricKey};
+use indexmap::{Equivalent, IndexMap};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::hash::Hash;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct SweepResult {
@@ -32,12 +32,21 @@ pub struct Point {
     pub params: Params,
     /// The replications that finished.
     pub reps: u64,
-    pub metrics: BTreeMap<Metric, Estimate>,
+    pub metrics: Estimates,
     /// The replications' histograms, merged.
     pub histograms: Packed,
     /// Empty when there is only one class.
     pub class_histograms: IndexMap<String, Packed>,
 }
+
+impl Point {
+    pub fn mean(&self, key: &(impl Hash + Equivalent<MetricKey>)) -> Option<f64> {
+        self.metrics.get(key)?.mean
+    }
+}
+
+/// Can be asked for a [`MetricKey`] or for a plain metric.
+pub type Estimates = IndexMap<MetricKey, Estimate>;
 
 /// A mean over replications.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -54,7 +63,7 @@ pub struct Difference {
     pub point: usize,
     /// The index of the point that is subtracted.
     pub baseline: usize,
-    pub metrics: BTreeMap<Metric, Estimate>,
+    pub metrics: Estimates,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -71,6 +80,11 @@ impl std::fmt::Display for Failure {
         params.insert("seed".into(), self.seed.into());
         write!(f, "{}: {}", label(&params), self.error)
     }
+}
+
+/// `1 run`, `2 runs`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `load_control=Off, mpl=16`.

@@ -1,6 +1,6 @@
 //! Student's intervals, the end of a transient, and the test for two groups.
 
-use super::Estimate;
+use super::result::Estimate;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use std::sync::OnceLock;
 

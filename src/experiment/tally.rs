@@ -1,11 +1,12 @@
 //! The replications of one point, gathered in any order into the same figures.
 
 use super::{
-    Estimate, Failure, Params, Point, diagnosis,
-    replication::{self, Course, Outcome},
+    replication::{self, Outcome},
+    result::{Estimate, Failure, Params, Point},
+    warmup::{self, CpuTimeline},
 };
 use crate::{
-    metrics::{Histograms, Metric, Metrics},
+    metrics::{Histograms, MetricKey, Readings},
     units::Duration,
 };
 use indexmap::IndexMap;
@@ -13,18 +14,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The metrics of the runs that finished, by replication.
 #[derive(Default)]
-pub struct Runs(BTreeMap<u64, Box<Metrics>>);
+pub struct Runs(BTreeMap<u64, Box<Readings>>);
 
 impl Runs {
-    pub fn values(&self, metric: Metric) -> Vec<f64> {
-        self.0.values().filter_map(|run| run[metric]).collect()
+    pub fn values(&self, key: &MetricKey) -> Vec<f64> {
+        self.0.values().filter_map(|run| run.get(key)).collect()
     }
 
     /// `self` less `baseline`, over the replications that both have.
-    pub fn less(&self, baseline: &Self, metric: Metric) -> Estimate {
+    pub fn less(&self, baseline: &Self, key: &MetricKey) -> Estimate {
         let pairs = self.0.iter();
         let differences =
-            pairs.filter_map(|(rep, run)| Some(run[metric]? - baseline.0.get(rep)?[metric]?));
+            pairs.filter_map(|(rep, run)| Some(run.get(key)? - baseline.0.get(rep)?.get(key)?));
         Estimate::of(&differences.collect::<Vec<_>>())
     }
 }
@@ -35,8 +36,8 @@ pub struct Tally {
     errors: BTreeMap<u64, String>,
     histograms: Histograms,
     class_histograms: IndexMap<String, Histograms>,
-    /// The sum of the runs' courses.
-    course: Course,
+    /// The sum of the runs' timelines.
+    timeline: CpuTimeline,
     notes: BTreeSet<String>,
 }
 
@@ -62,8 +63,8 @@ impl Tally {
                 self.class_histograms.entry(class).or_default().merge(&histograms);
             }
         }
-        let earlier = std::mem::replace(&mut self.course, run.course).levels;
-        for (level, sum) in self.course.levels.iter_mut().zip(earlier) {
+        let earlier = std::mem::replace(&mut self.timeline, run.timeline).levels;
+        for (level, sum) in self.timeline.levels.iter_mut().zip(earlier) {
             *level = level.saturating_add(sum);
         }
         self.notes.extend(run.notes);
@@ -77,7 +78,10 @@ impl Tally {
     /// `seed` is that of replication 0.
     pub fn close(self, params: &Params, seed: u64) -> Summary {
         let reps = self.runs.0.len() as u64;
-        let estimate = |&metric: &Metric| (metric, Estimate::of(&self.runs.values(metric)));
+        let none = Box::default();
+        let keys = self.runs.0.values().next().unwrap_or(&none).keys();
+        let metrics =
+            keys.map(|key| (key.clone(), Estimate::of(&self.runs.values(&key)))).collect();
         let failure = |(rep, error)| Failure {
             params: params.clone(),
             seed: replication::seed(seed, rep),
@@ -88,13 +92,13 @@ impl Tally {
             point: Point {
                 params: params.clone(),
                 reps,
-                metrics: Metric::ALL.iter().map(estimate).collect(),
+                metrics,
                 histograms: self.histograms.into(),
                 class_histograms: classes.map(|(class, live)| (class, live.into())).collect(),
             },
             runs: self.runs,
             failures: self.errors.into_iter().map(failure).collect(),
-            settles_late: diagnosis::settles_late(&self.course, reps),
+            settles_late: warmup::settles_late(&self.timeline, reps),
             notes: self.notes,
         }
     }

@@ -89,6 +89,14 @@ impl Metric {
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|metric| metric.name() == name)
     }
+
+    /// `value` as JSON holds it: counts and times are whole.
+    pub(super) fn number(self, value: f64) -> Option<serde_json::Number> {
+        match self.unit() {
+            Unit::Count | Unit::Nanoseconds => Some((value as u64).into()),
+            _ => serde_json::Number::from_f64(value),
+        }
+    }
 }
 
 /// A value for each metric, or `None` where there were no samples.
@@ -117,13 +125,8 @@ impl IndexMut<Metric> for Metrics {
 
 impl Serialize for Metrics {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.collect_map(Metric::ALL.iter().map(|&metric| {
-            let number = self[metric].and_then(|value| match metric.unit() {
-                Unit::Count | Unit::Nanoseconds => Some((value as u64).into()),
-                _ => serde_json::Number::from_f64(value),
-            });
-            (metric, number)
-        }))
+        let number = |metric: Metric| metric.number(self[metric]?);
+        to.collect_map(Metric::ALL.iter().map(|&metric| (metric, number(metric))))
     }
 }
 

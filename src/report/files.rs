@@ -16,11 +16,10 @@ use super::{
     },
 };
 use crate::{
-    config,
+    config, digest,
     error::{Error, Result},
     metrics::{Distribution, Histograms},
 };
-use sha2::{Digest, Sha256};
 use std::{path::Path, time::Duration};
 
 const RESULT: &str = "result.json";
@@ -84,11 +83,8 @@ impl Stored {
 
     /// Tells a report of these results from a report of others.
     pub fn identity(results: &[Self]) -> Result<String> {
-        let mut digest = Sha256::new();
-        for result in results {
-            digest.update(result.document.to_json()?);
-        }
-        Ok(digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+        let each = results.iter().map(|result| result.document.to_json());
+        Ok(digest::sha256(each.collect::<Result<Vec<_>>>()?))
     }
 
     /// The result itself, and the configs that give it again.

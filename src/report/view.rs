@@ -4,12 +4,12 @@ use super::Measured;
 use crate::{
     config::nearest,
     error::{Error, Result},
-    metrics::{Distribution, Metric},
+    metrics::{Distribution, MetricKey},
 };
 
 #[derive(Debug, Clone, Default)]
 pub struct View {
-    pub metrics: Vec<Metric>,
+    pub metrics: Vec<MetricKey>,
     /// To show in the terminal.
     pub histograms: Vec<Distribution>,
     /// The path of the setting that a sweep's curves run along.
@@ -22,11 +22,6 @@ pub struct View {
 }
 
 impl View {
-    pub fn metric(name: &str) -> Result<Metric> {
-        let names: Vec<_> = Metric::ALL.iter().map(|metric| metric.name()).collect();
-        Ok(Metric::ALL[position(&name.replace('-', "_"), &names, "--metric", "metric")?])
-    }
-
     /// The histograms that `name` stands for.
     pub fn histograms(name: &str) -> Result<Vec<Distribution>> {
         let mut names = Distribution::ALL.map(|of| super::pages::histograms::names(of).0).to_vec();

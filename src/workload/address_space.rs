@@ -1,8 +1,7 @@
 //! The map between a process's page numbers and the dense ids that index its page table.
 
-use crate::{trace::Trace, units::PageId};
+use crate::{digest, trace::Trace, units::PageId};
 use rustc_hash::FxHashMap;
-use sha2::{Digest, Sha256};
 use std::sync::{Arc, OnceLock};
 
 /// A given reference string, with its pages sorted by address.
@@ -44,13 +43,12 @@ impl Recorded {
     /// Tells this reference string from any other, whatever file or format it came from.
     pub fn digest(&self) -> &str {
         self.digest.get_or_init(|| {
-            let mut hash = Sha256::new();
-            for block in self.trace.refs.chunks(4096) {
+            let references = self.trace.refs.chunks(4096).map(|block| {
                 let words = block.iter().map(|r| r.page() << 1 | u32::from(r.is_write()));
-                hash.update(words.flat_map(u32::to_le_bytes).collect::<Vec<_>>());
-            }
-            self.trace.numbers.iter().for_each(|number| hash.update(number.to_le_bytes()));
-            hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+                words.flat_map(u32::to_le_bytes).collect::<Vec<_>>()
+            });
+            let numbers = self.trace.numbers.iter().map(|number| number.to_le_bytes().to_vec());
+            digest::sha256(references.chain(numbers))
         })
     }
 }

@@ -6,11 +6,14 @@ mod warnings;
 use crate::{
     config::{self, Config, Forecast, Scenario, Source},
     error::Result,
-    experiment::sweep::{Request, Sweep},
+    experiment::{
+        self,
+        sweep::{Request, Sweep},
+    },
     workload::TraceCache,
 };
 use serde_json::{Map, Value, json};
-use std::{num::NonZero, path::PathBuf, thread};
+use std::path::PathBuf;
 use warnings::Warning;
 
 #[derive(clap::Args)]
@@ -120,16 +123,8 @@ impl Point {
 impl SweepOutlook {
     /// Plans it as `sweep` would, so that both refuse the same.
     fn of(source: Source, set: Vec<String>) -> Result<Self> {
-        let request = Request {
-            source: source.clone(),
-            set,
-            vary: Vec::new(),
-            reps: None,
-            precision: None,
-            skip_invalid: false,
-        };
-        let jobs = thread::available_parallelism().map_or(1, NonZero::get);
-        let sweep = Sweep::plan(&request, jobs).map_err(|error| {
+        let request = Request::new(source.clone(), set);
+        let sweep = Sweep::plan(&request, experiment::cores()).map_err(|error| {
             let message = format!("the config's own sweep cannot be run: {error}");
             source.refuse(vec![config::Problem { path: "sweep.vary".into(), message }])
         })?;

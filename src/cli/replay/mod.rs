@@ -3,8 +3,8 @@
 pub(super) mod source;
 
 use super::{
+    jobs::JobsArg,
     output::{OutputArgs, TraceView},
-    sweep::crew::JobsArg,
     tell,
 };
 use crate::{

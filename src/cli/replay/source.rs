@@ -8,7 +8,6 @@ use crate::{
     trace::{self, Reader, Trace},
     units::{Size, whole_number},
 };
-use sha2::{Digest, Sha256};
 use std::path::PathBuf;
 
 const HEADING: &str = "Trace";
@@ -62,8 +61,7 @@ impl TraceArgs {
     pub fn identity(&self, request: &str) -> String {
         let file = self.trace.as_ref().and_then(|path| path.metadata().ok());
         let stamp = file.map(|file| (file.len(), file.modified().ok()));
-        let digest = Sha256::digest(format!("{self:?} {stamp:?} {request}"));
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        crate::digest::sha256([format!("{self:?} {stamp:?} {request}")])
     }
 }
 

@@ -8,7 +8,6 @@ use crate::{
     units::Duration,
     workload::{Program, TraceCache},
 };
-use sha2::{Digest, Sha256};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -92,7 +91,7 @@ impl Scenario {
     /// A digest of all that decides the result: the version, the settings and the traces.
     pub fn identity(&self) -> String {
         let all = (env!("CARGO_PKG_VERSION"), &self.config, self.trace_digests());
-        Sha256::digest(format!("{all:?}")).iter().map(|byte| format!("{byte:02x}")).collect()
+        crate::digest::sha256([format!("{all:?}")])
     }
 
     /// One for each class. A class that is split by process id is described by its largest.

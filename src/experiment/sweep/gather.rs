@@ -1,14 +1,20 @@
 //! Gathers a plan's runs into its result, whether they are run now, recalled or read from shards.
 
-use super::{Shard, Store, Sweep, plan::Plan};
+use super::{
+    plan::{Plan, Sweep},
+    shard::Shard,
+};
 use crate::{
     error::Result,
     experiment::{
-        Crew, Difference, Step, SweepResult, diagnosis, pool,
+        diagnosis,
+        pool::{self, Step, Workers},
         replication::Outcome,
+        result::{Difference, SweepResult},
+        store::{self, Store},
         tally::{Summary, Tally},
     },
-    metrics::{Metric, SCHEMA},
+    metrics::SCHEMA,
 };
 use parking_lot::Mutex;
 use std::{
@@ -19,7 +25,7 @@ use std::{
 
 /// A point, while its runs come in.
 #[derive(Default)]
-struct Slot {
+struct Progress {
     tally: Tally,
     /// The replications asked for so far, and how many of them have yet to end.
     reps: u64,
@@ -29,30 +35,18 @@ struct Slot {
 
 impl Sweep {
     /// Runs what `store` does not already hold.
-    pub fn run(&self, store: Option<&Store>, crew: Crew) -> Result<SweepResult> {
-        Ok(self.plan.result(self.run_part(Shard::WHOLE, store, crew)?))
+    pub fn run(&self, store: Option<&Store>, workers: Workers) -> Result<SweepResult> {
+        Ok(self.plan.result(self.run_part(Shard::WHOLE, store, workers)?))
     }
 
     pub(super) fn run_part(
         &self,
         shard: Shard,
         store: Option<&Store>,
-        crew: Crew,
+        workers: Workers,
     ) -> Result<Vec<Summary>> {
-        self.plan.gather(shard, crew, |point, rep| {
-            // A run that failed is tried again: the cause may have been the machine.
-            let earlier = store.and_then(|store| store.get(point, rep));
-            if let Some(outcome @ Outcome::Finished(_)) = earlier {
-                (crew.watcher)(Step::Recalled);
-                return Ok(outcome);
-            }
-            let mut outcome = self.run_one(point, rep);
-            if let (Outcome::Finished(run), false) = (&mut outcome, self.plan.keep_histograms) {
-                (run.histograms, run.class_histograms) = Default::default();
-            }
-            store.map_or(Ok(()), |store| store.put(point, rep, &outcome))?;
-            (crew.watcher)(Step::Ran);
-            Ok(outcome)
+        self.plan.gather(shard, workers, |point, rep| {
+            store::recall_or_run(store, (point as u64, rep), workers, || self.run_one(point, rep))
         })
     }
 }
@@ -62,14 +56,15 @@ impl Plan {
     pub fn gather(
         &self,
         shard: Shard,
-        crew: Crew,
+        workers: Workers,
         obtain: impl Fn(usize, u64) -> Result<Outcome> + Sync,
     ) -> Result<Vec<Summary>> {
         let reps = self.config.sweep.reps;
-        let mut slots: Vec<Mutex<Slot>> = self.points.iter().map(|_| Mutex::default()).collect();
+        let mut points: Vec<Mutex<Progress>> =
+            self.points.iter().map(|_| Mutex::default()).collect();
         // Long runs go first, so that no thread is left with one at the end. A point's runs stay
         // together, so that few points hold live histograms at once.
-        let mut order: Vec<_> = (0..slots.len()).collect();
+        let mut order: Vec<_> = (0..points.len()).collect();
         order.retain(|&point| self.points[point].seed.is_some());
         order.sort_by_key(|&point| Reverse(self.points[point].cost));
         let mut runs = VecDeque::new();
@@ -77,40 +72,43 @@ impl Plan {
             let own = (0..reps).filter(|&rep| self.owner(point, rep, shard.count) == shard.index);
             let before = runs.len();
             runs.extend(own.map(|rep| (point, rep)));
-            *slots[point].get_mut() =
-                Slot { reps, pending: runs.len() - before, ..Slot::default() };
+            *points[point].get_mut() =
+                Progress { reps, pending: runs.len() - before, ..Progress::default() };
         }
-        (crew.watcher)(Step::Planned(runs.len() as u64));
+        (workers.watcher)(Step::Planned(runs.len() as u64));
 
         let close = |point: usize, tally: Tally| {
             tally.close(&self.points[point].params, self.points[point].seed.unwrap_or_default())
         };
         // A shard's histograms are merged later, from its stored runs.
         let keep_histograms = shard.count == 1;
-        let jobs = if self.precision.is_some() { crew.jobs } else { crew.jobs.min(runs.len()) };
+        let jobs =
+            if self.precision.is_some() { workers.jobs } else { workers.jobs.min(runs.len()) };
         pool::work(jobs, runs, |(point, rep)| {
             let outcome = obtain(point, rep)?;
-            let slot = &mut *slots[point].lock();
-            slot.tally.add(rep, outcome, keep_histograms);
-            slot.pending -= 1;
-            if slot.pending > 0 {
+            let state = &mut *points[point].lock();
+            state.tally.add(rep, outcome, keep_histograms);
+            state.pending -= 1;
+            if state.pending > 0 {
                 return Ok(Vec::new());
             }
             // Decided only when a whole round is in, so that timing plays no part.
-            let rule = self.precision.filter(|_| !slot.tally.has_failures());
-            let wanted = rule.map_or(slot.reps, |rule| {
-                rule.wanted(&slot.tally.runs.values(rule.metric), slot.reps)
+            let rule = self.precision.as_ref().filter(|_| !state.tally.has_failures());
+            let wanted = rule.map_or(state.reps, |rule| {
+                rule.wanted(&state.tally.runs.values(&rule.metric), state.reps)
             });
-            let more: Vec<_> = (slot.reps..wanted).map(|rep| (point, rep)).collect();
-            (slot.reps, slot.pending) = (wanted, more.len());
+            let more: Vec<_> = (state.reps..wanted).map(|rep| (point, rep)).collect();
+            (state.reps, state.pending) = (wanted, more.len());
             match more.len() {
-                0 => slot.summary = Some(close(point, mem::take(&mut slot.tally))),
-                count => (crew.watcher)(Step::Planned(count as u64)),
+                0 => state.summary = Some(close(point, mem::take(&mut state.tally))),
+                count => (workers.watcher)(Step::Planned(count as u64)),
             }
             Ok(more)
         })?;
-        let slots = slots.into_iter().map(Mutex::into_inner).enumerate();
-        Ok(slots.map(|(at, slot)| slot.summary.unwrap_or_else(|| close(at, slot.tally))).collect())
+        let points = points.into_iter().map(Mutex::into_inner).enumerate();
+        Ok(points
+            .map(|(at, state)| state.summary.unwrap_or_else(|| close(at, state.tally)))
+            .collect())
     }
 
     /// Which of `shards` has this run. Runs are dealt round, which evens out the work. But whether a
@@ -125,7 +123,7 @@ impl Plan {
     pub fn result(&self, mut summaries: Vec<Summary>) -> SweepResult {
         let mut warnings = self.warnings.clone();
         warnings.extend(diagnosis::warnings(&summaries));
-        warnings.extend(self.precision.and_then(|rule| rule.warning(&summaries)));
+        warnings.extend(self.precision.as_ref().and_then(|rule| rule.warning(&summaries)));
         SweepResult {
             schema: SCHEMA,
             config: self.config.clone(),
@@ -147,7 +145,8 @@ impl Plan {
         });
         let difference = |(point, baseline): (usize, usize)| {
             let (runs, others) = (&summaries[point].runs, &summaries[baseline].runs);
-            let metrics = Metric::ALL.iter().map(|&metric| (metric, runs.less(others, metric)));
+            let keys = summaries[point].point.metrics.keys();
+            let metrics = keys.map(|key| (key.clone(), runs.less(others, key)));
             Difference { point, baseline, metrics: metrics.collect() }
         };
         pairs.map(difference).collect()

@@ -3,7 +3,10 @@
 use crate::{
     config::{self, Forecast, Scenario, Source},
     error::{Error, Result},
-    experiment::{Params, encloses, path_of, quantity},
+    experiment::{
+        result::Params,
+        setting::{self, encloses, path_of},
+    },
 };
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -106,7 +109,7 @@ impl Grid {
 
     /// The path that series run along: the numeric axis with the most values, the last of equals.
     pub fn x(&self) -> Option<String> {
-        let is_numeric = |axis: &&Axis| axis.values.iter().all(|v| quantity::parse(v).is_some());
+        let is_numeric = |axis: &&Axis| axis.values.iter().all(|v| setting::parse(v).is_some());
         let numeric = self.axes.iter().filter(is_numeric).filter(|axis| axis.values.len() > 1);
         let x = numeric.max_by_key(|axis| (axis.path != "seed", axis.values.len()))?;
         Some(x.path.clone())

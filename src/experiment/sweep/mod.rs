@@ -2,13 +2,13 @@
 
 mod gather;
 mod grid;
+mod merge;
 mod plan;
 mod precision;
 mod shard;
 pub mod slurm;
-mod store;
 
+pub use merge::{Merge, ShardResult};
 pub use plan::{Request, Sweep};
 pub use precision::Precision;
-pub use shard::{Merge, Shard, ShardResult};
-pub use store::Store;
+pub use shard::Shard;

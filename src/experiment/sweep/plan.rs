@@ -1,23 +1,31 @@
 //! From what a user asks for to a sweep whose every point is known to be runnable.
 
 use super::{
-    Precision,
     grid::{self, Grid},
+    precision::Precision,
 };
 use crate::{
     config::{self, Config, Forecast, Scenario, Source},
     error::{Error, Result},
     experiment::{
-        MAX_RUNS, Params, diagnosis, digest, encloses, fingerprint, path_of, pool,
+        diagnosis,
+        identity::{digest, fingerprint},
+        pool,
         replication::{self, Outcome},
-        result::label,
+        result::{Params, label},
+        setting::{encloses, path_of},
     },
+    metrics::MetricKey,
     workload::TraceCache,
 };
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::path::Path;
 
+/// The most runs in one experiment. Each keeps about 600 bytes of metrics until the end, and as much
+/// again for each class whose own are kept.
+pub(super) const MAX_RUNS: u64 = 1_000_000;
 /// A point's histograms take some 50 KB even when compressed.
 const MAX_POINTS_WITH_HISTOGRAMS: usize = 2_000;
 
@@ -31,6 +39,16 @@ pub struct Request {
     pub reps: Option<u64>,
     pub precision: Option<Precision>,
     pub skip_invalid: bool,
+    /// Those that the result must have, whatever its size.
+    pub metrics: Vec<MetricKey>,
+}
+
+impl Request {
+    /// The sweep that the config itself describes.
+    pub fn new(source: Source, set: Vec<String>) -> Self {
+        let (vary, metrics) = Default::default();
+        Self { source, set, vary, reps: None, precision: None, skip_invalid: false, metrics }
+    }
 }
 
 /// All that it takes to turn runs into a result. Each shard stores a copy for `merge`.
@@ -60,6 +78,8 @@ pub struct Sweep {
     pub(super) plan: Plan,
     /// One for each point. Scenarios are made afresh from these, as they may hold large tables.
     configs: Vec<Option<Config>>,
+    /// Those whose own metrics are kept.
+    classes: Vec<String>,
     traces: TraceCache,
 }
 
@@ -102,13 +122,25 @@ impl Sweep {
 
         let prints = checked.iter().map(|checked| Some(&checked.as_ref().ok()?.fingerprint));
         let prints: Vec<_> = points.iter().map(|point| &point.params).zip(prints).collect();
-        let identity = digest(&("sweep", prints, reps, request.precision));
+        let all = checked.iter().flatten().flat_map(|checked| &checked.config.workload.classes);
+        let names = Vec::from_iter(all.map(|class| class.name.as_str()).collect::<IndexSet<_>>());
+        let mut precision = request.precision.clone();
+        if let Some(rule) = &mut precision {
+            rule.metric = rule.metric.among(&names).map_err(Error::input)?;
+        }
+        let most_reps = precision.as_ref().map_or(reps, |rule| rule.max_reps);
+        let is_small =
+            keep_histograms && (points.len() * names.len()) as u64 * most_reps <= MAX_RUNS;
+        let asked = request.metrics.iter().chain(precision.iter().map(|rule| &rule.metric));
+        let asked: Result<Vec<_>, _> = asked.map(|key| key.among(&names)).collect();
+        let classes = replication::kept_classes(&names, is_small, &asked.map_err(Error::input)?);
+        let identity = digest(&("sweep", prints, reps, &precision, &classes));
         let configs: Vec<_> = checked.into_iter().map(|c| Some(c.ok()?.config)).collect();
         let sweep = config::Sweep { vary: grid.vary(), reps };
         let config = Config { sweep, ..with_shared_defaults(base, configs.iter().flatten()) };
-        let (x, precision) = (grid.x(), request.precision);
+        let x = grid.x();
         let plan = Plan { identity, config, points, x, precision, keep_histograms, warnings };
-        Ok(Self { plan, configs, traces })
+        Ok(Self { plan, configs, classes, traces })
     }
 
     /// A digest of the resolved config, the traces, the grid, the seeds and our version.
@@ -130,12 +162,14 @@ impl Sweep {
     pub(super) fn run_one(&self, point: usize, rep: u64) -> Outcome {
         let config = self.configs[point].clone().expect("a skipped point is not run");
         let seed = replication::seed(config.seed, rep);
-        replication::run(&self.plan.points[point].params, seed, || {
-            Scenario::new(config, &self.traces).map_err(|problems| {
-                let messages: Vec<_> = problems.into_iter().map(|p| p.message).collect();
-                Error::input(messages.join("; "))
-            })
-        })
+        let outcome =
+            replication::run(&self.plan.points[point].params, seed, &self.classes, || {
+                Scenario::new(config, &self.traces).map_err(|problems| {
+                    let messages: Vec<_> = problems.into_iter().map(|p| p.message).collect();
+                    Error::input(messages.join("; "))
+                })
+            });
+        if self.plan.keep_histograms { outcome } else { outcome.without_histograms() }
     }
 }
 

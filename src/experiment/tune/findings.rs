@@ -1,9 +1,12 @@
 //! A tuning's outcome and its caveats, in sentences.
 
-use super::{Direction, Kind, Parameter, TuneResult};
+use super::result::{Direction, Parameter, TuneResult};
 use crate::{
-    experiment::{Estimate, Point, counted, result::label},
-    metrics::{Metric, Unit},
+    experiment::{
+        result::{Estimate, counted, label},
+        setting::Kind,
+    },
+    metrics::{MetricKey, Unit},
 };
 
 /// `best` holds the winner's values.
@@ -23,9 +26,9 @@ pub fn findings(result: &TuneResult, best: &[f64]) -> Vec<String> {
 
 fn gain(result: &TuneResult) -> String {
     let TuneResult { objective, baseline, best, gain, .. } = result;
-    let (metric, winner) = (objective.metric, label(&best.params));
-    let name = metric.name();
-    let (Some(before), Some(after)) = (mean(baseline, metric), mean(best, metric)) else {
+    let (metric, winner) = (&objective.metric, label(&best.params));
+    let name = metric.to_string();
+    let (Some(before), Some(after)) = (baseline.mean(metric), best.mean(metric)) else {
         return format!("The best found is {winner}, but there is no {name} to compare.");
     };
     if result.tuned == result.config {
@@ -69,7 +72,7 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
     let mut warnings = Vec::new();
     let unmet = result.unmet(&result.best).into_iter().map(|constraint| {
         let found =
-            mean(&result.best, constraint.metric).map(|mean| amount(constraint.metric, mean));
+            result.best.mean(&constraint.metric).map(|mean| amount(&constraint.metric, mean));
         format!("{constraint} (it has {})", found.unwrap_or_else(|| "no value".into()))
     });
     let unmet = unmet.collect::<Vec<_>>().join(" and ");
@@ -108,7 +111,7 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
             Direction::Maximize => "--maximize",
             Direction::Minimize => "--minimize",
         };
-        let name = result.objective.metric.name();
+        let name = &result.objective.metric;
         warnings.push(format!("No run had a value of {name}. Give {flag} another metric."));
     }
     if result.best.reps == 1 && result.failures.is_empty() {
@@ -117,15 +120,11 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
     warnings
 }
 
-fn mean(point: &Point, metric: Metric) -> Option<f64> {
-    point.metrics[&metric].mean
-}
-
 fn setting(parameter: &Parameter, value: f64) -> String {
     if parameter.kind == Kind::Integer { grouped(value) } else { parameter.text(value) }
 }
 
-fn amount(metric: Metric, value: f64) -> String {
+fn amount(metric: &MetricKey, value: f64) -> String {
     if metric.unit() != Unit::Nanoseconds {
         return figures(value);
     }

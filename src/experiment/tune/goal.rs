@@ -1,12 +1,18 @@
 //! What a search is after: an objective, and the constraints on it.
 
-use super::{Constraint, Direction, Kind, Objective, Relation};
-use crate::{experiment::quantity, metrics::Unit};
+use super::result::{Constraint, Direction, Objective, Relation, TuneResult};
+use crate::{
+    experiment::{
+        result::Point,
+        setting::{self, Kind},
+    },
+    metrics::{MetricKey, Unit},
+};
 use std::{fmt, str::FromStr};
 
 impl Objective {
     /// `value` with the sign that makes more better.
-    pub(super) fn score(self, value: f64) -> f64 {
+    pub(super) fn score(&self, value: f64) -> f64 {
         match self.direction {
             Direction::Maximize => value,
             Direction::Minimize => -value,
@@ -29,14 +35,14 @@ impl Relation {
 impl Constraint {
     /// How far `value` lies on the right side of the bound. A metric with no samples, such as the
     /// fault latency of a run without faults, counts as zero.
-    pub(super) fn slack(self, value: Option<f64>) -> f64 {
+    pub(super) fn slack(&self, value: Option<f64>) -> f64 {
         match self.relation {
             Relation::AtMost | Relation::Below => self.bound - value.unwrap_or(0.0),
             Relation::AtLeast | Relation::Above => value.unwrap_or(0.0) - self.bound,
         }
     }
 
-    pub(super) fn holds(self, value: Option<f64>) -> bool {
+    pub(super) fn holds(&self, value: Option<f64>) -> bool {
         match self.relation {
             Relation::AtMost | Relation::AtLeast => self.slack(value) >= 0.0,
             Relation::Below | Relation::Above => self.slack(value) > 0.0,
@@ -44,19 +50,26 @@ impl Constraint {
     }
 }
 
+impl TuneResult {
+    /// The constraints that `point` misses.
+    pub(super) fn unmet(&self, point: &Point) -> Vec<&Constraint> {
+        self.constraints.iter().filter(|limit| !limit.holds(point.mean(&limit.metric))).collect()
+    }
+}
+
 impl FromStr for Constraint {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let split = |&(sign, relation): &(&str, _)| Some((text.split_once(sign)?, relation));
+        let split = |&(sign, relation): &(&str, _)| Some((text.rsplit_once(sign)?, relation));
         let ((name, value), relation) = Relation::SIGNS.iter().find_map(split).ok_or(
             "write METRIC<=VALUE or METRIC>=VALUE, in quotes so that the shell leaves it whole: \
              'cpu_utilization>=0.9'",
         )?;
-        let metric = quantity::metric(name)?;
-        let bound = match (quantity::parse(value), metric.unit()) {
+        let metric = name.parse::<MetricKey>()?;
+        let bound = match (setting::parse(value), metric.unit()) {
             (Some((Kind::Integer | Kind::Real, number)), Unit::Share) if number > 1.0 => {
-                return Err(format!("{} runs from 0 to 1: did you mean {number}%?", metric.name()));
+                return Err(format!("{metric} runs from 0 to 1: did you mean {number}%?"));
             }
             (Some((Kind::Percent, percent)), Unit::Share) => percent / 100.0,
             (Some((Kind::Integer | Kind::Real, number)), _)
@@ -67,7 +80,7 @@ impl FromStr for Constraint {
                     Unit::Share => "a share such as 0.9 or 90%",
                     _ => "a plain number",
                 };
-                return Err(format!("the bound on {} is {expected}, not {value:?}", metric.name()));
+                return Err(format!("the bound on {metric} is {expected}, not {value:?}"));
             }
         };
         Ok(Self { metric, relation, bound })
@@ -78,9 +91,8 @@ impl fmt::Display for Constraint {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let sign = Relation::SIGNS.iter().find(|(_, relation)| *relation == self.relation);
         let is_time = self.metric.unit() == Unit::Nanoseconds && self.bound >= 0.0;
-        let bound =
-            quantity::text(if is_time { Kind::Nanoseconds } else { Kind::Real }, self.bound);
-        write!(f, "{}{}{bound}", self.metric.name(), sign.map_or("", |(sign, _)| sign))
+        let bound = setting::text(if is_time { Kind::Nanoseconds } else { Kind::Real }, self.bound);
+        write!(f, "{}{}{bound}", self.metric, sign.map_or("", |(sign, _)| sign))
     }
 }
 

@@ -1,10 +1,10 @@
 //! The range of a setting, laid on a scale from 0 to 1 on which the search takes even steps.
 
-use super::{Kind, Parameter};
+use super::result::Parameter;
 use crate::{
     config::{self, Config, LoadControl, Pager, Source},
     error::{Error, Result},
-    experiment::{path_of, quantity},
+    experiment::setting::{self, Kind, path_of},
     units::Duration,
 };
 
@@ -36,7 +36,7 @@ impl Parameter {
             return Err(refuse("it is not a number. To compare its values, use `sweep --vary`"));
         }
         let (Some((low_kind, from)), Some((high_kind, to))) =
-            (quantity::parse(low), quantity::parse(high))
+            (setting::parse(low), setting::parse(high))
         else {
             return Err(refuse("each end is a number or a duration, and there is no step"));
         };
@@ -120,27 +120,27 @@ impl Parameter {
     }
 
     pub(super) fn text(&self, value: f64) -> String {
-        quantity::text(self.kind, value)
+        setting::text(self.kind, value)
     }
 
     /// The value that `config` has, if it is of this range's kind and within it.
     pub(super) fn current(&self, config: &Config) -> Option<f64> {
-        let (kind, value) = setting(config, &self.path)?;
+        let (kind, value) = number(config, &self.path)?;
         let is_plain = kind == Kind::Integer && matches!(self.kind, Kind::Real | Kind::Bytes);
         let is_within = (self.range[0]..=self.range[1]).contains(&value);
         ((kind == self.kind || is_plain) && is_within).then_some(value)
     }
 }
 
-fn setting(config: &Config, path: &str) -> Option<(Kind, f64)> {
-    quantity::parse(&config::setting(config, path).ok()?.value.to_string())
+fn number(config: &Config, path: &str) -> Option<(Kind, f64)> {
+    setting::parse(&config::setting(config, path).ok()?.value.to_string())
 }
 
 /// The windows, fault-rate thresholds and watermarks that a resolved `config` has.
 pub(super) fn defaults(config: &Config) -> Vec<Parameter> {
     let mut parameters = Vec::new();
     let mut add = |path: &str, range: &dyn Fn(Kind, f64) -> (Kind, [f64; 2])| {
-        let Some((kind, now)) = setting(config, path) else { return };
+        let Some((kind, now)) = number(config, path) else { return };
         let (kind, [low, high]) = range(kind, now);
         let range = [low.min(now), high.max(now)];
         parameters.extend((range[0] < range[1]).then(|| Parameter::new(path.into(), kind, range)));

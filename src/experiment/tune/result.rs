@@ -2,11 +2,13 @@
 
 use crate::{
     config::Config,
-    experiment::{Estimate, Failure, Params, Point},
-    metrics::Metric,
+    experiment::{
+        result::{Estimate, Estimates, Failure, Params, Point},
+        setting::Kind,
+    },
+    metrics::MetricKey,
 };
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct TuneResult {
@@ -35,9 +37,9 @@ pub struct TuneResult {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Objective {
-    pub metric: Metric,
+    pub metric: MetricKey,
     pub direction: Direction,
 }
 
@@ -48,9 +50,9 @@ pub enum Direction {
     Minimize,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Constraint {
-    pub metric: Metric,
+    pub metric: MetricKey,
     pub relation: Relation,
     /// In the metric's own unit.
     pub bound: f64,
@@ -79,17 +81,6 @@ pub struct Parameter {
     pub plateau: Option<[f64; 2]>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    Integer,
-    Real,
-    Nanoseconds,
-    /// Of memory, from 0 to 100.
-    Percent,
-    Bytes,
-}
-
 /// The objective of `best` less that of `baseline`, seed by seed. When minimising, a gain is
 /// negative.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -108,6 +99,6 @@ pub struct Candidate {
     pub coordinates: Vec<f64>,
     pub reps: u64,
     /// The objective and the constrained metrics, on the search's seeds.
-    pub metrics: BTreeMap<Metric, Estimate>,
+    pub metrics: Estimates,
     pub feasible: bool,
 }

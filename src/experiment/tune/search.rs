@@ -4,10 +4,10 @@
 //! Nothing here is random, and no batch depends on the number of threads.
 
 use super::{
-    Constraint, Objective, Parameter,
-    standings::{self, Standing, Trial},
+    ratings::{self, Rating, Trial},
+    result::{Constraint, Objective, Parameter},
 };
-use crate::{error::Result, metrics::Metrics};
+use crate::{error::Result, metrics::Readings};
 
 /// The shares of the budget for the first look at the ranges, for closing in, and for the plateau.
 /// The race has the rest, and what the others leave.
@@ -30,23 +30,23 @@ const PRIMES: [u32; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
 pub const MAX_PARAMETERS: usize = PRIMES.len();
 
 /// The function that is searched.
-pub trait Lab {
+pub trait Function {
     /// Whether these values go together. Asking costs nothing.
     fn is_valid(&mut self, at: &[f64]) -> bool;
     /// Runs each candidate on the seed of that number.
-    fn run(&mut self, batch: &[(&[f64], usize)]) -> Result<Vec<Metrics>>;
+    fn run(&mut self, batch: &[(&[f64], usize)]) -> Result<Vec<Readings>>;
 }
 
 pub struct Search<'a, L> {
-    pub lab: L,
+    pub function: L,
     pub parameters: &'a [Parameter],
-    pub objective: Objective,
+    pub objective: &'a Objective,
     pub constraints: &'a [Constraint],
     pub budget: usize,
     pub trials: Vec<Trial>,
 }
 
-impl<L: Lab> Search<'_, L> {
+impl<L: Function> Search<'_, L> {
     /// Returns the index of the winner, unless no values go together. `start` is tried first.
     pub fn run(&mut self, start: Option<Vec<f64>>) -> Result<Option<usize>> {
         self.explore(start)?;
@@ -54,15 +54,15 @@ impl<L: Lab> Search<'_, L> {
             return Ok(None);
         }
         self.close_in(self.budget - self.share(CHARTING), self.share(REFINING))?;
-        let winner = standings::leader(&self.standings());
+        let winner = ratings::leader(&self.ratings());
         self.chart(winner)?;
         // Charting may stumble on a better one, which has yet to prove itself.
         self.close_in(self.budget, 0)?;
-        Ok(Some(standings::leader(&self.standings())))
+        Ok(Some(ratings::leader(&self.ratings())))
     }
 
-    pub fn standings(&self) -> Vec<Standing> {
-        standings::of(&self.trials, self.objective, self.constraints)
+    pub fn ratings(&self) -> Vec<Rating> {
+        ratings::of(&self.trials, self.objective, self.constraints)
     }
 
     pub fn spent(&self) -> usize {
@@ -75,7 +75,7 @@ impl<L: Lab> Search<'_, L> {
 
     /// Enters a candidate that is new and valid. It has no runs until `measure` gives it one.
     fn enter(&mut self, at: Vec<f64>, step: f64) -> Option<usize> {
-        if self.trials.iter().any(|trial| trial.at == at) || !self.lab.is_valid(&at) {
+        if self.trials.iter().any(|trial| trial.at == at) || !self.function.is_valid(&at) {
             return None;
         }
         self.trials.push(Trial { at, runs: Vec::new(), step });
@@ -87,7 +87,7 @@ impl<L: Lab> Search<'_, L> {
         batch.truncate(limit.saturating_sub(self.spent()));
         let runs = batch.iter().map(|&index| &self.trials[index]);
         let runs: Vec<_> = runs.map(|trial| (&trial.at[..], trial.runs.len())).collect();
-        for (&index, metrics) in batch.iter().zip(self.lab.run(&runs)?) {
+        for (&index, metrics) in batch.iter().zip(self.function.run(&runs)?) {
             self.trials[index].runs.push(metrics);
         }
         // Candidates join a batch in the order entered, so those left out are the last.
@@ -114,12 +114,12 @@ impl<L: Lab> Search<'_, L> {
     /// Rounds of a race, in which up to `newcomers` from around the leader join.
     fn close_in(&mut self, limit: usize, mut newcomers: usize) -> Result<()> {
         loop {
-            let standings = self.standings();
-            let leader = standings::leader(&standings);
+            let ratings = self.ratings();
+            let leader = ratings::leader(&ratings);
             let neighbours = if newcomers > 0 { self.neighbours(leader) } else { Vec::new() };
             newcomers = newcomers.saturating_sub(neighbours.len());
             let width = if neighbours.is_empty() { (self.budget / 25).max(4) } else { 2 };
-            let mut batch = self.racers(&standings, leader, width);
+            let mut batch = self.racers(&ratings, leader, width);
             batch.extend(neighbours);
             if self.measure(batch, limit)? == 0 {
                 return Ok(());
@@ -147,16 +147,15 @@ impl<L: Lab> Search<'_, L> {
     }
 
     /// Up to `width` candidates that deserve another seed: the likeliest rivals, and the leader.
-    fn racers(&self, standings: &[Standing], leader: usize, width: usize) -> Vec<usize> {
-        let Standing { score, error, feasible, .. } = standings[leader];
+    fn racers(&self, ratings: &[Rating], leader: usize, width: usize) -> Vec<usize> {
+        let Rating { score, error, feasible, .. } = ratings[leader];
         if !score.is_finite() {
             return Vec::new();
         }
         let reps = |index: usize| self.trials[index].runs.len();
         let bar = if feasible { score - error + INDIFFERENCE * score.abs() } else { f64::MIN };
-        let others =
-            (0..standings.len()).filter(|&index| index != leader && reps(index) < MAX_REPS);
-        let hopes = others.filter_map(|index| Some((index, standings[index].hope()?)));
+        let others = (0..ratings.len()).filter(|&index| index != leader && reps(index) < MAX_REPS);
+        let hopes = others.filter_map(|index| Some((index, ratings[index].hope()?)));
         let mut rivals: Vec<_> = hopes.filter(|&(_, hope)| hope > bar).collect();
         rivals.sort_by(|a, b| b.1.total_cmp(&a.1));
         let mut racers: Vec<_> = rivals.into_iter().take(width).map(|(index, _)| index).collect();
@@ -172,11 +171,11 @@ impl<L: Lab> Search<'_, L> {
     /// Bisects between the plateau and what lies beyond it, on each side of each parameter.
     fn chart(&mut self, winner: usize) -> Result<()> {
         loop {
-            let standings = self.standings();
+            let ratings = self.ratings();
             let mut probes = Vec::new();
             for (axis, parameter) in self.parameters.iter().enumerate() {
                 for side in [0, 1] {
-                    let (inner, outer) = self.edge(&standings, winner, axis, side);
+                    let (inner, outer) = self.edge(&ratings, winner, axis, side);
                     let from = parameter.position(inner);
                     let to = parameter.position(outer.unwrap_or(parameter.range[side]));
                     let mut at = self.trials[winner].at.clone();
@@ -184,7 +183,7 @@ impl<L: Lab> Search<'_, L> {
                     let mut goal = if outer.is_some() { from.midpoint(to) } else { to };
                     while (goal - from).abs() >= EDGE_WIDTH / 2.0 {
                         at[axis] = parameter.value(goal);
-                        if self.lab.is_valid(&at) {
+                        if self.function.is_valid(&at) {
                             probes.push(((to - from).abs(), at));
                             break;
                         }
@@ -202,18 +201,18 @@ impl<L: Lab> Search<'_, L> {
     }
 
     /// The span of one parameter over which, with the others at the winner's, all is about as good.
-    pub fn plateau(&self, standings: &[Standing], winner: usize, axis: usize) -> [f64; 2] {
-        [0, 1].map(|side| self.edge(standings, winner, axis, side).0)
+    pub fn plateau(&self, ratings: &[Rating], winner: usize, axis: usize) -> [f64; 2] {
+        [0, 1].map(|side| self.edge(ratings, winner, axis, side).0)
     }
 
     /// The end of one parameter's range (0 is the lower) that the winner lies at, or so near that
     /// nothing between them is clearly worse.
-    pub fn open_end(&self, standings: &[Standing], winner: usize, axis: usize) -> Option<usize> {
+    pub fn open_end(&self, ratings: &[Rating], winner: usize, axis: usize) -> Option<usize> {
         let position = self.parameters[axis].position(self.trials[winner].at[axis]);
         let side = usize::from(position > 0.5);
-        let Standing { score, error, .. } = standings[winner];
-        let is_level = |(_, s): &(f64, &Standing)| s.hope() >= Some(score - 2.0 * error);
-        let line = self.line(standings, winner, axis, side);
+        let Rating { score, error, .. } = ratings[winner];
+        let is_level = |(_, s): &(f64, &Rating)| s.hope() >= Some(score - 2.0 * error);
+        let line = self.line(ratings, winner, axis, side);
         ((position - side as f64).abs() <= NEAR_END && line.iter().all(is_level)).then_some(side)
     }
 
@@ -221,16 +220,16 @@ impl<L: Lab> Search<'_, L> {
     /// up from it, each with its value of that parameter.
     fn line<'s>(
         &self,
-        standings: &'s [Standing],
+        ratings: &'s [Rating],
         winner: usize,
         axis: usize,
         side: usize,
-    ) -> Vec<(f64, &'s Standing)> {
+    ) -> Vec<(f64, &'s Rating)> {
         let centre = &self.trials[winner].at;
         let distance = |value: f64| (value - centre[axis]) * if side == 0 { -1.0 } else { 1.0 };
         let is_in_line = |at: &[f64]| (0..at.len()).all(|i| i == axis || at[i] == centre[i]);
-        let all = self.trials.iter().zip(standings).filter(|(trial, _)| is_in_line(&trial.at));
-        let mut line: Vec<_> = all.map(|(trial, standing)| (trial.at[axis], standing)).collect();
+        let all = self.trials.iter().zip(ratings).filter(|(trial, _)| is_in_line(&trial.at));
+        let mut line: Vec<_> = all.map(|(trial, rating)| (trial.at[axis], rating)).collect();
         line.retain(|&(value, _)| distance(value) > 0.0);
         line.sort_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
         line
@@ -240,16 +239,16 @@ impl<L: Lab> Search<'_, L> {
     /// noise explains does not end the plateau.
     fn edge(
         &self,
-        standings: &[Standing],
+        ratings: &[Rating],
         winner: usize,
         axis: usize,
         side: usize,
     ) -> (f64, Option<f64>) {
-        let line = self.line(standings, winner, axis, side);
-        let best = standings[winner].score;
+        let line = self.line(ratings, winner, axis, side);
+        let best = ratings[winner].score;
         let floor = best - PLATEAU * best.abs();
-        let is_near = |s: &Standing| s.feasible && s.score + 2.0 * s.error >= floor;
-        let near = line.iter().take_while(|(_, standing)| is_near(standing)).count();
+        let is_near = |s: &Rating| s.feasible && s.score + 2.0 * s.error >= floor;
+        let near = line.iter().take_while(|(_, rating)| is_near(rating)).count();
         let reach = line[..near].iter().rposition(|(_, s)| s.score + s.error >= floor);
         let beyond = line.get(reach.map_or(0, |last| last + 1)).map(|&(value, _)| value);
         (reach.map_or(self.trials[winner].at[axis], |last| line[last].0), beyond)
@@ -268,8 +267,8 @@ fn radical_inverse(index: u32, base: u32) -> f64 {
 mod tests {
     use super::*;
     use crate::{
-        experiment::tune::{Direction, Kind},
-        metrics::Metric,
+        experiment::{setting::Kind, tune::result::Direction},
+        metrics::{Metric, Metrics},
         random::Generator,
     };
     use rand::SeedableRng;
@@ -279,12 +278,12 @@ mod tests {
     /// `faults` is the first value. Values go together if they rise.
     struct Hill(fn(&[f64]) -> f64, Generator);
 
-    impl Lab for Hill {
+    impl Function for Hill {
         fn is_valid(&mut self, at: &[f64]) -> bool {
             at.is_sorted_by(|a, b| a < b)
         }
 
-        fn run(&mut self, batch: &[(&[f64], usize)]) -> Result<Vec<Metrics>> {
+        fn run(&mut self, batch: &[(&[f64], usize)]) -> Result<Vec<Readings>> {
             let run = |&(at, seed): &(&[f64], usize)| {
                 assert!(self.is_valid(at));
                 let own: f64 = StandardNormal.sample(&mut self.1);
@@ -292,7 +291,7 @@ mod tests {
                 let noise = 0.05 * (seed as f64).sin() + 0.005 * own;
                 metrics[Metric::Throughput] = Some(self.0(at) + noise);
                 metrics[Metric::Faults] = Some(at[0]);
-                Ok(metrics)
+                Ok(metrics.into())
             };
             batch.iter().map(run).collect()
         }
@@ -307,14 +306,15 @@ mod tests {
     ) -> Vec<(Vec<f64>, [f64; 2])> {
         let parameter = |&range| Parameter::new(String::new(), Kind::Integer, range);
         let parameters = &ranges.iter().map(parameter).collect::<Vec<_>>();
-        let objective = Objective { metric: Metric::Throughput, direction: Direction::Maximize };
+        let objective =
+            &Objective { metric: Metric::Throughput.into(), direction: Direction::Maximize };
         let once = |seed| {
-            let lab = Hill(height, Generator::seed_from_u64(seed));
+            let function = Hill(height, Generator::seed_from_u64(seed));
             let mut search =
-                Search { lab, parameters, objective, constraints, budget, trials: vec![] };
+                Search { function, parameters, objective, constraints, budget, trials: vec![] };
             let winner = search.run(None).unwrap().unwrap();
             assert!(search.spent() <= budget);
-            (search.trials[winner].at.clone(), search.plateau(&search.standings(), winner, 0))
+            (search.trials[winner].at.clone(), search.plateau(&search.ratings(), winner, 0))
         };
         (0..50).map(once).collect()
     }

@@ -15,19 +15,22 @@ pub use compare::side_by_side;
 
 use super::{
     Document, View,
-    model::{Axis, Datum, Measure, Page, Role, Table, Value, counted},
+    model::{Axis, Datum, Measure, Page, Role, Table, Value, counted, printable, slug},
 };
 use crate::{
     config::Config,
-    error::Result,
-    experiment::{Estimate, Failure},
-    metrics::{Metric, Unit},
+    digest,
+    error::{Error, Result},
+    experiment::{Estimate, Failure, Point},
+    metrics::{Metric, MetricKey, Unit},
     units::{Duration, Size},
 };
 use histograms::Sampled;
+use indexmap::IndexSet;
 
 /// Also returns the histograms that the page shows, for their own files.
 pub fn page(document: &Document, view: &View) -> Result<(Page, Vec<Sampled>)> {
+    let view = &View { metrics: found_in(document, &view.metrics)?, ..view.clone() };
     let (mut page, sampled) = match document {
         Document::Run(result) => run::page(result, view),
         Document::Sweep(result) => sweep::page(result, view)?,
@@ -47,6 +50,36 @@ pub fn page(document: &Document, view: &View) -> Result<(Page, Vec<Sampled>)> {
     page.warnings
         .extend(unused.map(|(flag, _)| format!("{flag} does not apply to this kind of result.")));
     Ok((page, sampled))
+}
+
+/// `asked`, with their classes spelt as in `document`.
+fn found_in(document: &Document, asked: &[MetricKey]) -> Result<Vec<MetricKey>> {
+    fn kept(point: &Point) -> impl Iterator<Item = &str> {
+        point.metrics.keys().filter_map(|key| key.class.as_deref())
+    }
+    let classes: IndexSet<&str> = match document {
+        _ if asked.iter().all(|key| key.class.is_none()) => return Ok(asked.into()),
+        Document::Run(run) => run.class_names().into_iter().collect(),
+        Document::Sweep(sweep) => sweep.points.iter().flat_map(kept).collect(),
+        Document::Tune(tune) => kept(&tune.baseline).chain(kept(&tune.best)).collect(),
+        Document::Replay(_) | Document::Analyze(_) => return Ok(asked.into()),
+    };
+    let classes = Vec::from_iter(classes);
+    let all = document.config().map_or(0, |config| config.workload.classes.len());
+    let find = |key: &MetricKey| {
+        key.among(&classes).map_err(|why| match classes.len() {
+            0 if all == 1 => format!(
+                "with one class, its figures are the system's: ask for {}",
+                key.metric.name()
+            ),
+            kept if kept < all => {
+                format!("this result has not kept {key}: run its command again with this --metric")
+            }
+            _ => why,
+        })
+    };
+    let found: Result<_, _> = asked.iter().map(find).collect();
+    found.map_err(|why| Error::input(printable(&format!("--metric: {why}"))))
 }
 
 /// A setting's value as a number: plain, a duration, a share or a size.
@@ -81,29 +114,31 @@ fn setting_axis(path: &str, measure: Measure) -> Axis {
     })
 }
 
-fn metric_axis(metric: Metric) -> Axis {
-    Axis::new(metric.name(), metric.label(), metric.unit().into()).counting(match metric.unit() {
-        Unit::PerSecond if metric == Metric::Throughput => "references/s",
-        Unit::PerSecond => "faults/s",
-        Unit::FrameSeconds => "frame-seconds",
-        _ => "",
-    })
+fn metric_axis(metric: &MetricKey) -> Axis {
+    Axis::new(metric.to_string(), metric.label(), metric.unit().into()).counting(
+        match metric.unit() {
+            Unit::PerSecond if metric.metric == Metric::Throughput => "references/s",
+            Unit::PerSecond => "faults/s",
+            Unit::FrameSeconds => "frame-seconds",
+            _ => "",
+        },
+    )
 }
 
 /// A metric's label, with the unit that its values do not carry.
-fn metric_heading(metric: Metric) -> String {
+fn metric_heading(metric: &MetricKey) -> String {
     match metric.unit() {
         Unit::PerSecond => format!("{} (/s)", metric.label()),
         Unit::FrameSeconds => format!("{} (frame-s)", metric.label()),
-        _ => metric.label().into(),
+        _ => metric.label(),
     }
 }
 
-fn metric_name(metric: Metric) -> Value {
-    Value::Named { key: metric.name().into(), label: metric_heading(metric) }
+fn metric_name(metric: &MetricKey) -> Value {
+    Value::Named { key: metric.to_string(), label: metric_heading(metric) }
 }
 
-fn metric_value(metric: Metric, estimate: Option<&Estimate>) -> Value {
+fn metric_value(metric: &MetricKey, estimate: Option<&Estimate>) -> Value {
     let Estimate { mean, ci95 } = estimate.copied().unwrap_or_default();
     Value::estimate(mean, ci95, metric.unit().into())
 }
@@ -112,9 +147,28 @@ fn datum(x: f64, estimate: Option<&Estimate>) -> Option<Datum> {
     Some(Datum { x, y: estimate?.mean?, spread: estimate?.ci95 })
 }
 
+/// The start of the name of a metric's figures and tables.
+fn metric_id(metric: &MetricKey) -> String {
+    let name = slug(metric.metric.name());
+    match metric.class.as_deref() {
+        None => name,
+        Some(class) if slug(class) == class => format!("classes-{class}-{name}"),
+        // Names may differ only in what a file's name cannot hold.
+        Some(class) => format!(
+            "classes-{}-{name}",
+            slug(&format!("{class:.40} {}", &digest::sha256([class])[..6]))
+        ),
+    }
+}
+
+/// Metrics of the whole system.
+fn keys(metrics: &[Metric]) -> Vec<MetricKey> {
+    metrics.iter().map(|&metric| metric.into()).collect()
+}
+
 /// `usual`, then those of `asked` that it lacks.
-fn with_asked(usual: &[Metric], asked: &[Metric]) -> Vec<Metric> {
-    usual.iter().chain(asked).copied().collect::<indexmap::IndexSet<_>>().into_iter().collect()
+fn with_asked(usual: &[MetricKey], asked: &[MetricKey]) -> Vec<MetricKey> {
+    usual.iter().chain(asked).cloned().collect::<IndexSet<_>>().into_iter().collect()
 }
 
 /// The system in a few words, leaving out what `varied` changes.

@@ -2,10 +2,10 @@
 
 use super::{
     histograms::{self, Sampled},
-    metric_name, subject, timeline, with_asked,
+    keys, metric_name, subject, timeline, with_asked,
 };
 use crate::{
-    metrics::{Distribution, Metric, RunResult, TimeSplit},
+    metrics::{Distribution, Metric, MetricKey, RunResult, TimeSplit},
     report::{
         View,
         model::{
@@ -73,7 +73,8 @@ fn parts(time: &TimeSplit) -> [f64; 6] {
 pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
     let happened =
         EVENTS.into_iter().filter(|&metric| run.metrics[metric].is_some_and(|count| count > 0.0));
-    let main = with_asked(&ALWAYS.into_iter().chain(happened).collect::<Vec<_>>(), &view.metrics);
+    let main =
+        with_asked(&keys(&Vec::from_iter(ALWAYS.into_iter().chain(happened))), &view.metrics);
     let mut page = Page {
         title: "Result of a run".into(),
         subject: subject(&run.config, &[]),
@@ -83,7 +84,13 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
         tables: vec![
             metrics(run, "summary", "Main metrics", Role::Summary, &main),
             classes(run),
-            metrics(run, "result", "All metrics", Role::Detail, Metric::ALL),
+            metrics(
+                run,
+                "result",
+                "All metrics",
+                Role::Detail,
+                &with_asked(&keys(Metric::ALL), &view.metrics),
+            ),
         ],
     };
     page.tables.extend((!view.brief).then(|| processes(run)));
@@ -115,10 +122,10 @@ fn kills(run: &RunResult) -> Option<String> {
     ))
 }
 
-fn metrics(run: &RunResult, id: &str, title: &str, role: Role, shown: &[Metric]) -> Table {
+fn metrics(run: &RunResult, id: &str, title: &str, role: Role, shown: &[MetricKey]) -> Table {
     let mut table = Table::new(id, title, role, &[("metric", "Metric"), ("value", "Value")]);
-    let row = |&metric: &Metric| {
-        vec![metric_name(metric), Value::number(run.metrics[metric], metric.unit().into())]
+    let row = |metric: &MetricKey| {
+        vec![metric_name(metric), Value::number(run.metric(metric), metric.unit().into())]
     };
     table.rows = shown.iter().map(row).collect();
     table

@@ -3,35 +3,35 @@
 use super::{
     datum, failure_table,
     histograms::{self, Sampled},
-    metric_axis, metric_heading, metric_name, metric_value, quantity, setting_axis, setting_text,
-    subject, with_asked,
+    keys, metric_axis, metric_heading, metric_id, metric_name, metric_value, quantity,
+    setting_axis, setting_text, subject, with_asked,
 };
 use crate::{
     experiment::{
         Point, TuneResult,
         tune::{Candidate, Direction, Kind, Parameter},
     },
-    metrics::Metric,
+    metrics::{Metric, MetricKey},
     report::{
         View,
         model::{
             Column, Datum, Figure, Mark, Measure, Note, Page, Plot, Role, Series, Spacing, Table,
-            Value, counted, slug,
+            Value, counted,
         },
     },
 };
 
 pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
-    let objective = tune.objective.metric;
+    let objective = &tune.objective.metric;
     let aim = if tune.objective.direction == Direction::Maximize { "highest" } else { "lowest" };
     let judged = with_asked(
-        &[objective],
-        &Vec::from_iter(tune.constraints.iter().map(|limit| limit.metric)),
+        std::slice::from_ref(objective),
+        &Vec::from_iter(tune.constraints.iter().map(|limit| limit.metric.clone())),
     );
     let usual =
         [Metric::CpuUtilization, Metric::Throughput, Metric::FaultRate, Metric::FaultLatencyP99];
     let mut page = Page {
-        title: format!("Tuning for the {aim} {}", objective.name()),
+        title: format!("Tuning for the {aim} {objective}"),
         subject: format!(
             "{} in {} of a budget of {}; {}",
             counted(tune.candidates.len() as u64, "candidate", "candidates"),
@@ -48,11 +48,11 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
             .map(|(at, parameter)| response(tune, at, parameter, objective).in_terminal(true))
             .collect(),
         tables: vec![
-            outcome(tune, &with_asked(&with_asked(&judged, &usual), &view.metrics)),
+            outcome(tune, &with_asked(&with_asked(&judged, &keys(&usual)), &view.metrics)),
             candidates(tune, &judged),
         ],
     };
-    for &metric in &judged[1..] {
+    for metric in &judged[1..] {
         page.figures.extend(
             tune.parameters
                 .iter()
@@ -67,7 +67,7 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
     (page, sampled.into())
 }
 
-fn outcome(tune: &TuneResult, metrics: &[Metric]) -> Table {
+fn outcome(tune: &TuneResult, metrics: &[MetricKey]) -> Table {
     let columns = [("name", ""), ("baseline", "Baseline"), ("best", "Best")];
     let mut table = Table::new(
         "summary",
@@ -88,14 +88,14 @@ fn outcome(tune: &TuneResult, metrics: &[Metric]) -> Table {
         };
         table.rows.push(both(Value::text(path), &value));
     }
-    table.rows.extend(metrics.iter().map(|&metric| {
-        both(metric_name(metric), &|point| metric_value(metric, point.metrics.get(&metric)))
+    table.rows.extend(metrics.iter().map(|metric| {
+        both(metric_name(metric), &|point| metric_value(metric, point.metrics.get(metric)))
     }));
     table.note = super::sweep::INTERVALS.into();
     table
 }
 
-fn candidates(tune: &TuneResult, metrics: &[Metric]) -> Table {
+fn candidates(tune: &TuneResult, metrics: &[MetricKey]) -> Table {
     let mut table = Table::new("result", "Every candidate, in the order tried", Role::Detail, &[]);
     table.columns.extend(
         tune.parameters.iter().map(|parameter| Column::new(&parameter.path, &parameter.path)),
@@ -103,9 +103,9 @@ fn candidates(tune: &TuneResult, metrics: &[Metric]) -> Table {
     table
         .columns
         .extend([Column::new("reps", "Runs"), Column::new("feasible", "Meets the constraints")]);
-    table
-        .columns
-        .extend(metrics.iter().map(|&metric| Column::new(metric.name(), metric_heading(metric))));
+    table.columns.extend(
+        metrics.iter().map(|metric| Column::new(metric.to_string(), metric_heading(metric))),
+    );
     table.rows.extend(tune.candidates.iter().map(|candidate| {
         let setting = |parameter: &Parameter| {
             candidate
@@ -118,7 +118,7 @@ fn candidates(tune: &TuneResult, metrics: &[Metric]) -> Table {
             label: if candidate.feasible { "yes" } else { "no" }.into(),
         };
         let values =
-            metrics.iter().map(|&metric| metric_value(metric, candidate.metrics.get(&metric)));
+            metrics.iter().map(|metric| metric_value(metric, candidate.metrics.get(metric)));
         tune.parameters
             .iter()
             .map(setting)
@@ -130,7 +130,7 @@ fn candidates(tune: &TuneResult, metrics: &[Metric]) -> Table {
 }
 
 /// Every candidate against one parameter. With several, the others vary between the points.
-fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: Metric) -> Figure {
+fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &MetricKey) -> Figure {
     let (measure, factor) = match parameter.kind {
         Kind::Integer | Kind::Real => (Measure::Count, 1.0),
         Kind::Nanoseconds => (Measure::Nanoseconds, 1.0),
@@ -141,8 +141,7 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: Metr
         // An interval from two or three runs is so wide that it would hide the response.
         let spread =
             |datum: Datum| Datum { spread: datum.spread.filter(|_| candidate.reps > 3), ..datum };
-        datum(candidate.coordinates.get(index)? * factor, candidate.metrics.get(&metric))
-            .map(spread)
+        datum(candidate.coordinates.get(index)? * factor, candidate.metrics.get(metric)).map(spread)
     };
     let tried = |feasible: bool| {
         tune.candidates
@@ -155,7 +154,7 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: Metr
         tune.baseline.params.get(&parameter.path).and_then(|value| quantity(&setting_text(value)));
     let baseline = baseline
         .filter(|&(_, of)| of == measure)
-        .and_then(|(x, _)| datum(x, tune.baseline.metrics.get(&metric)));
+        .and_then(|(x, _)| datum(x, tune.baseline.metrics.get(metric)));
     let series = vec![
         Series::new("candidates", mark, 0, tried(true)),
         Series::new("outside the constraints", Mark::Points, 1, tried(false)),
@@ -166,7 +165,7 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: Metr
         .iter()
         .find(|candidate| candidate.params == tune.best.params)
         .and_then(place);
-    let limits = tune.constraints.iter().filter(|limit| limit.metric == metric);
+    let limits = tune.constraints.iter().filter(|limit| limit.metric == *metric);
     let notes =
         (best.map(|best| Note::Ring { x: best.x, y: best.y, label: "best".into() }).into_iter())
             .chain(parameter.plateau.map(|span| Note::Region {
@@ -186,7 +185,7 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: Metr
         "Close candidates got more seeds, so one with few may beat the best by luck.{others}"
     );
     Figure::new(
-        &slug(&format!("response {} {}", index + 1, metric.name())),
+        &format!("response-{}-{}", index + 1, metric_id(metric)),
         title,
         x,
         metric_axis(metric).spaced(Spacing::Close),

@@ -141,3 +141,19 @@ fn a_failed_run_is_named_while_the_others_go_on() {
     lab.command(&format!("{sweep} --shard 0/1 --out only")).assert().code(1);
     lab.command("merge only --json").assert().code(1).stdout(lab.read("results/result.json"));
 }
+
+#[test]
+fn a_class_has_its_own_metrics_and_they_add_up() {
+    let lab = lab();
+    let point = &lab.json("sweep jobs.ron --vary mpl=6 --reps 1")["points"][0];
+    let run = lab.json("run jobs.ron --set mpl=6");
+    assert_eq!(Some(mean(point, "classes.writer.faults")), run["classes"][1]["faults"].as_f64());
+    for metric in ["faults", "throughput", "cpu_utilization", "mean_active"] {
+        let parts =
+            ["reader", "writer"].map(|class| mean(point, &format!("classes.{class}.{metric}")));
+        assert!(((parts[0] + parts[1]) / mean(point, metric) - 1.0).abs() < 1e-3, "{metric}");
+    }
+    let shown = lab.stdout("sweep jobs.ron --vary mpl=2,6 --metric classes.Writer.faults");
+    assert_says(shown, &["Faults of writer"]);
+    assert_says(lab.refusal("sweep jobs.ron --metric classes.writter.faults"), &["mean writer?"]);
+}

@@ -119,7 +119,7 @@ fn the_tidy_table_has_the_numbers_of_the_json() {
 fn a_misspelt_name_gets_the_nearest() {
     let scratch = with_loops();
     assert!(
-        scratch.refusal("run loops.ron --metric througput").contains("Did you mean throughput?")
+        scratch.refusal("run loops.ron --metric througput").contains("did you mean throughput?")
     );
     assert!(
         scratch

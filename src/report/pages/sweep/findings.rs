@@ -3,7 +3,7 @@
 use super::grid::{Curve, Grid};
 use crate::{
     experiment::Point,
-    metrics::{Metric, Unit},
+    metrics::{Metric, MetricKey, Unit},
     report::{
         model::{Measure, Note},
         pages::{MAX_SERIES, metric_axis},
@@ -26,12 +26,8 @@ pub struct Shape<'a> {
     thrashing: Option<[&'a Point; 2]>,
 }
 
-fn mean(point: &Point, metric: Metric) -> Option<f64> {
-    point.metrics.get(&metric)?.mean
-}
-
-fn readings<'a>(points: &[&'a Point], metric: Metric) -> Vec<Reading<'a>> {
-    points.iter().filter_map(|&point| Some((point, mean(point, metric)?))).collect()
+fn readings<'a>(points: &[&'a Point], metric: &MetricKey) -> Vec<Reading<'a>> {
+    points.iter().filter_map(|&point| Some((point, point.mean(metric)?))).collect()
 }
 
 /// The positions of the first lowest and the first highest.
@@ -44,9 +40,9 @@ fn extremes(readings: &[Reading]) -> Option<[usize; 2]> {
 }
 
 impl<'a> Shape<'a> {
-    pub fn of(grid: &Grid, curve: &Curve<'a>, metric: Metric) -> Option<Self> {
+    pub fn of(grid: &Grid, curve: &Curve<'a>, metric: &MetricKey) -> Option<Self> {
         grid.x().filter(|x| x.path == "mpl" && x.numbers.is_some())?;
-        if !matches!(metric, Metric::CpuUtilization | Metric::Throughput) {
+        if *metric != Metric::CpuUtilization && *metric != Metric::Throughput {
             return None;
         }
         let all = readings(&curve.points, metric);
@@ -54,7 +50,7 @@ impl<'a> Shape<'a> {
         let lowest = extremes(after)?[0];
         let (peak, trough) = (after[0], after[lowest]);
         let faults =
-            |(point, _): Reading| mean(point, Metric::FaultsPerReference).unwrap_or(f64::MAX);
+            |(point, _): Reading| point.mean(&Metric::FaultsPerReference).unwrap_or(f64::MAX);
         let thrashing =
             (trough.1 < COLLAPSED * peak.1 && faults(trough) > faults(peak)).then(|| {
                 let low = |reading: &&Reading| reading.1 < ONSET * peak.1;
@@ -69,7 +65,7 @@ impl<'a> Shape<'a> {
 }
 
 /// The peak and the thrashing region of the curve that thrashes soonest, or else the highest peak.
-pub fn marks(grid: &Grid, curves: &[Curve], metric: Metric) -> Vec<Note> {
+pub fn marks(grid: &Grid, curves: &[Curve], metric: &MetricKey) -> Vec<Note> {
     let Some(x) = grid.x() else { return Vec::new() };
     let shapes = curves.iter().filter_map(|curve| Some((curve, Shape::of(grid, curve, metric)?)));
     let rank = |shape: &Shape| {
@@ -96,7 +92,7 @@ pub fn marks(grid: &Grid, curves: &[Curve], metric: Metric) -> Vec<Note> {
 }
 
 /// One for each curve, or one for the whole grid if it is not a few curves.
-pub fn sentences(grid: &Grid, metric: Metric) -> Vec<String> {
+pub fn sentences(grid: &Grid, metric: &MetricKey) -> Vec<String> {
     let (label, unit) = (metric.label(), metric_axis(metric).unit);
     let show = |value: f64| {
         format!("{} {unit}", Measure::from(metric.unit()).show(value)).trim_end().to_string()

@@ -3,7 +3,7 @@
 use crate::{
     error::Result,
     experiment::{Point, SweepResult},
-    metrics::Metric,
+    metrics::MetricKey,
     report::{
         model::{Axis, Datum, Measure, Value},
         pages::{datum, quantity, setting_axis, setting_text},
@@ -164,12 +164,12 @@ impl<'a> Grid<'a> {
         settings.map(part).collect::<Vec<_>>().join(", ")
     }
 
-    pub fn data(&self, curve: &Curve, metric: Metric) -> Vec<Datum> {
+    pub fn data(&self, curve: &Curve, metric: &MetricKey) -> Vec<Datum> {
         let place = |point| self.x().map_or(0.0, |x| x.place(point));
         curve
             .points
             .iter()
-            .filter_map(|point| datum(place(point), point.metrics.get(&metric)))
+            .filter_map(|point| datum(place(point), point.metrics.get(metric)))
             .collect()
     }
 }

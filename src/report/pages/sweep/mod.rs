@@ -8,12 +8,12 @@ mod tables;
 use super::{
     MAX_SERIES, failure_table,
     histograms::{self, Sampled},
-    metric_axis, spread_out, subject, with_asked,
+    keys, metric_axis, metric_id, spread_out, subject, with_asked,
 };
 use crate::{
     error::{Error, Result},
     experiment::{Point, SweepResult},
-    metrics::Metric,
+    metrics::{Metric, MetricKey},
     report::{
         View,
         model::{
@@ -24,7 +24,7 @@ use crate::{
     },
 };
 use grid::{Grid, Setting};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 pub use tables::INTERVALS;
 
 /// What explains a thrashing curve, after the curve itself.
@@ -42,14 +42,14 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
     let overlay = view
         .measured
         .as_ref()
-        .map(|measured| overlay::metric(measured, view.metrics.first().copied()))
+        .map(|measured| overlay::metric(measured, view.metrics.first()))
         .transpose()?;
-    let main = match (&view.metrics[..], overlay) {
-        ([], Some((measured, _))) => vec![measured],
-        ([], None) => vec![Metric::CpuUtilization],
+    let main = match (&view.metrics[..], &overlay) {
+        ([], Some((measured, _))) => vec![measured.clone()],
+        ([], None) => keys(&[Metric::CpuUtilization]),
         (asked, _) => with_asked(&[], asked),
     };
-    let all = with_asked(&main, &USUAL);
+    let all = with_asked(&main, &keys(&USUAL));
     let mut page = Page {
         title: title(&grid),
         subject: format!(
@@ -60,7 +60,7 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
                 &Vec::from_iter(grid.settings.iter().map(|setting| setting.path.clone()))
             )
         ),
-        findings: main.iter().flat_map(|&metric| findings::sentences(&grid, metric)).collect(),
+        findings: main.iter().flat_map(|metric| findings::sentences(&grid, metric)).collect(),
         warnings: sweep.warnings.clone(),
         ..Page::default()
     };
@@ -73,14 +73,14 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
 
     if let Some(x) = grid.x().filter(|x| x.values.len() > 1) {
         for metric in &all {
-            page.figures.push(curves_figure(&grid, x, *metric).in_terminal(main.contains(metric)));
+            page.figures.push(curves_figure(&grid, x, metric).in_terminal(main.contains(metric)));
             if main.contains(metric) {
-                page.figures.extend(heat_maps(sweep, &grid, x, *metric));
+                page.figures.extend(heat_maps(sweep, &grid, x, metric));
             }
         }
     }
     if (2..=MAX_COLUMNS).contains(&grid.curves.len()) {
-        page.tables.extend(main.iter().filter_map(|&metric| tables::by_curve(&grid, metric)));
+        page.tables.extend(main.iter().filter_map(|metric| tables::by_curve(&grid, metric)));
         page.tables.push(tables::by_point(sweep, &grid, "points", Role::Detail, &all));
     } else {
         // Three columns fit a terminal.
@@ -88,11 +88,13 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
         page.tables.push(tables::by_point(sweep, &grid, "points", Role::Summary, shown));
     }
     if let (Some(measured), Some((metric, column))) = (&view.measured, overlay) {
-        overlay::add(&mut page, &grid, measured, metric, column)?;
+        overlay::add(&mut page, &grid, measured, &metric, column)?;
     }
     page.tables.extend(tables::differences(sweep, &grid, &main));
     page.tables.extend(failure_table(&sweep.failures));
-    page.tables.push(tables::by_point(sweep, &grid, "result", Role::Data, Metric::ALL));
+    let kept: IndexSet<_> = sweep.points.iter().flat_map(|point| point.metrics.keys()).collect();
+    let kept = Vec::from_iter(kept.into_iter().cloned());
+    page.tables.push(tables::by_point(sweep, &grid, "result", Role::Data, &kept));
 
     let chosen = chosen_points(sweep, &grid, view)?;
     let mut sampled = Vec::new();
@@ -127,10 +129,10 @@ fn extent(sweep: &SweepResult) -> String {
 }
 
 /// Curves along a numeric setting, and bars for any other.
-fn curves_figure(grid: &Grid, x: &Setting, metric: Metric) -> Figure {
+fn curves_figure(grid: &Grid, x: &Setting, metric: &MetricKey) -> Figure {
     let drawn = spread_out(&grid.curves, MAX_SERIES);
     let series = drawn.iter().enumerate().map(|(style, curve)| {
-        let name = if curve.name.is_empty() { metric.label() } else { &curve.name };
+        let name = if curve.name.is_empty() { metric.label() } else { curve.name.clone() };
         Series::new(name, Mark::Joined, style, grid.data(curve, metric))
     });
     let mut series: Vec<_> = series.collect();
@@ -167,15 +169,18 @@ fn curves_figure(grid: &Grid, x: &Setting, metric: Metric) -> Figure {
     let mut notes = findings::marks(grid, &drawn, metric);
     if notes.is_empty() {
         // The region is worth seeing behind the metrics that explain it.
-        notes = findings::marks(grid, &drawn, Metric::CpuUtilization).into_iter().skip(1).collect();
+        notes = findings::marks(grid, &drawn, &Metric::CpuUtilization.into())
+            .into_iter()
+            .skip(1)
+            .collect();
     }
-    Figure::new(&metric.name().replace('_', "-"), title, axis, metric_axis(metric), plot)
+    Figure::new(&metric_id(metric), title, axis, metric_axis(metric), plot)
         .noting(notes)
         .captioned(caption.join(" "))
 }
 
 /// If a second setting is numeric too: a map for each of the first few values of any others.
-fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: Metric) -> Vec<Figure> {
+fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: &MetricKey) -> Vec<Figure> {
     let Some(y) = grid.others().find(|other| other.numbers.is_some() && x.numbers.is_some()) else {
         return Vec::new();
     };
@@ -196,7 +201,7 @@ fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: Metric) -> V
     let mut maps: IndexMap<String, Vec<Cell>> = IndexMap::new();
     for point in &sweep.points {
         let span = |rank: f64| [rank - 0.5, rank + 0.5];
-        let value = point.metrics.get(&metric).and_then(|estimate| estimate.mean);
+        let value = point.mean(metric);
         let cell = Cell { x: span(columns[x.index(point)]), y: span(rows[y.index(point)]), value };
         maps.entry(grid.name(point, grid.others().filter(|other| other.path != y.path)))
             .or_default()
@@ -215,7 +220,7 @@ fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: Metric) -> V
         };
         let title = format!("{} by {} and {}{of}", metric.label(), y.label(), x.label());
         Figure::new(
-            &format!("{}-map{id}", metric.name().replace('_', "-")),
+            &format!("{}-map{id}", metric_id(metric)),
             title,
             across.clone(),
             up.clone(),
@@ -253,7 +258,7 @@ fn chosen_points<'a>(
         match grid
             .curves
             .first()
-            .and_then(|first| findings::Shape::of(grid, first, Metric::CpuUtilization))
+            .and_then(|first| findings::Shape::of(grid, first, &Metric::CpuUtilization.into()))
         {
             Some(shape) => {
                 chosen.push(shape.peak.0);

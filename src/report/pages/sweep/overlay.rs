@@ -3,22 +3,20 @@
 use super::{curves_figure, grid::Grid};
 use crate::{
     error::{Error, Result},
-    metrics::Metric,
+    metrics::{Metric, MetricKey},
     report::{
         Measured,
         model::{Datum, Mark, Measure, Page, Plot, Role, Series, Table, Value, counted, printable},
-        pages::{MAX_SERIES, spread_out},
+        pages::{MAX_SERIES, keys, spread_out},
         view::same_value,
     },
 };
 use indexmap::IndexMap;
 
-/// What a metric's column may be called.
-fn column_names(metric: Metric) -> Vec<&'static str> {
-    match metric {
-        Metric::Throughput => vec![metric.name(), "references_per_s"],
-        _ => vec![metric.name()],
-    }
+/// The column that is named after a metric.
+fn column_of(measured: &Measured, metric: &MetricKey) -> Option<usize> {
+    let own = measured.find(&[&metric.to_string()]);
+    own.or_else(|| measured.find(&["references_per_s"]).filter(|_| *metric == Metric::Throughput))
 }
 
 fn missing(measured: &Measured, what: &str, flag: &str) -> Error {
@@ -30,14 +28,23 @@ fn missing(measured: &Measured, what: &str, flag: &str) -> Error {
 }
 
 /// The metric that was measured, and its column.
-pub fn metric(measured: &Measured, asked: Option<Metric>) -> Result<(Metric, usize)> {
-    let column = |metric: Metric| measured.find(&column_names(metric));
-    match (asked, measured.y) {
-        (Some(metric), y) => Ok((metric, y.or(column(metric)).ok_or_else(|| missing(measured, metric.name(), "--overlay-y"))?)),
-        (None, Some(y)) => Metric::ALL.iter().find(|&&metric| column(metric) == Some(y)).map(|&metric| (metric, y)).ok_or_else(|| {
-            Error::input(format!("--overlay-y {:?}: add --metric to say which metric it measures, such as --metric throughput", measured.columns[y]))
+pub fn metric(measured: &Measured, asked: Option<&MetricKey>) -> Result<(MetricKey, usize)> {
+    if let Some(metric) = asked {
+        let column = measured.y.or_else(|| column_of(measured, metric));
+        let column = column.ok_or_else(|| missing(measured, &metric.to_string(), "--overlay-y"))?;
+        return Ok((metric.clone(), column));
+    }
+    let named = keys(Metric::ALL).into_iter();
+    let mut named = named.filter_map(|metric| column_of(measured, &metric).map(|at| (metric, at)));
+    match measured.y {
+        None => named.next().ok_or_else(|| missing(measured, "the measurements", "--overlay-y")),
+        Some(y) => named.find(|&(_, at)| at == y).ok_or_else(|| {
+            Error::input(format!(
+                "--overlay-y {:?}: add --metric to say which metric it measures, such as --metric \
+                 throughput",
+                measured.columns[y]
+            ))
         }),
-        (None, None) => (Metric::ALL.iter().find_map(|&metric| Some((metric, column(metric)?)))).ok_or_else(|| missing(measured, "the measurements", "--overlay-y")),
     }
 }
 
@@ -46,7 +53,7 @@ pub fn add(
     page: &mut Page,
     grid: &Grid,
     measured: &Measured,
-    metric: Metric,
+    metric: &MetricKey,
     y: usize,
 ) -> Result<()> {
     let along = grid.x().filter(|x| x.numbers.is_some()).ok_or_else(|| {
@@ -138,7 +145,7 @@ pub fn add(
             for datum in &points.data {
                 let point = curve.points.iter().find(|point| along.place(point) == datum.x);
                 let Some((point, simulated)) =
-                    point.and_then(|point| Some((point, point.metrics.get(&metric)?.mean?)))
+                    point.and_then(|point| Some((point, point.mean(metric)?)))
                 else {
                     continue;
                 };

@@ -3,10 +3,10 @@
 use super::grid::Grid;
 use crate::{
     experiment::{Point, SweepResult},
-    metrics::Metric,
+    metrics::MetricKey,
     report::{
         model::{Column, Role, Table, Value},
-        pages::{metric_heading, metric_value},
+        pages::{metric_heading, metric_id, metric_value},
     },
 };
 
@@ -25,10 +25,10 @@ fn noted(mut table: Table) -> Table {
 }
 
 /// A row for each value of `x` and a column for each curve.
-pub fn by_curve(grid: &Grid, metric: Metric) -> Option<Table> {
+pub fn by_curve(grid: &Grid, metric: &MetricKey) -> Option<Table> {
     let x = grid.x()?;
     let mut table = Table::new(
-        &metric.name().replace('_', "-"),
+        &metric_id(metric),
         metric_heading(metric),
         Role::Summary,
         &[(&x.path, x.label())],
@@ -39,7 +39,7 @@ pub fn by_curve(grid: &Grid, metric: Metric) -> Option<Table> {
         for point in &curve.points {
             let row = &mut table.rows[x.index(point)];
             (row[0], row[column + 1]) =
-                (x.value(point), metric_value(metric, point.metrics.get(&metric)));
+                (x.value(point), metric_value(metric, point.metrics.get(metric)));
         }
     }
     Some(noted(table))
@@ -61,16 +61,16 @@ pub fn by_point(
     grid: &Grid,
     id: &str,
     role: Role,
-    metrics: &[Metric],
+    metrics: &[MetricKey],
 ) -> Table {
     let mut table = with_settings(grid, id, "Every point", role);
     let with_reps = role == Role::Data;
     table.columns.extend(with_reps.then(|| Column::new("reps", "Replications")));
-    table
-        .columns
-        .extend(metrics.iter().map(|&metric| Column::new(metric.name(), metric_heading(metric))));
+    table.columns.extend(
+        metrics.iter().map(|metric| Column::new(metric.to_string(), metric_heading(metric))),
+    );
     table.rows.extend(sweep.points.iter().map(|point| {
-        let values = metrics.iter().map(|&metric| metric_value(metric, point.metrics.get(&metric)));
+        let values = metrics.iter().map(|metric| metric_value(metric, point.metrics.get(metric)));
         settings(grid, point)
             .into_iter()
             .chain(with_reps.then(|| Value::count(point.reps)))
@@ -80,12 +80,12 @@ pub fn by_point(
     noted(table)
 }
 
-pub fn differences(sweep: &SweepResult, grid: &Grid, metrics: &[Metric]) -> Option<Table> {
+pub fn differences(sweep: &SweepResult, grid: &Grid, metrics: &[MetricKey]) -> Option<Table> {
     let mut table = with_settings(grid, "differences", "Paired differences", Role::Detail);
     table.columns.push(Column::new("baseline", "Less"));
-    table
-        .columns
-        .extend(metrics.iter().map(|&metric| Column::new(metric.name(), metric_heading(metric))));
+    table.columns.extend(
+        metrics.iter().map(|metric| Column::new(metric.to_string(), metric_heading(metric))),
+    );
     table.rows.extend(sweep.differences.iter().filter_map(|difference| {
         let (point, baseline) =
             (sweep.points.get(difference.point)?, sweep.points.get(difference.baseline)?);
@@ -94,7 +94,7 @@ pub fn differences(sweep: &SweepResult, grid: &Grid, metrics: &[Metric]) -> Opti
         let mut row = settings(grid, point);
         row.push(Value::Text(grid.name(baseline, differing)));
         row.extend(
-            metrics.iter().map(|&metric| metric_value(metric, difference.metrics.get(&metric))),
+            metrics.iter().map(|metric| metric_value(metric, difference.metrics.get(metric))),
         );
         Some(row)
     }));

@@ -1,11 +1,19 @@
-//! Numeric settings and metrics as text: `20000`, `0.5`, `5ms`, `2%`, `4MiB`.
+//! Settings as text: their paths, and numbers such as `20000`, `0.5`, `5ms`, `2%` and `4MiB`.
 
-use super::tune::Kind;
-use crate::{
-    config,
-    metrics::Metric,
-    units::{Duration, Size},
-};
+use crate::units::{Duration, Size};
+use serde::{Deserialize, Serialize};
+
+/// What a numeric setting is counted in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Integer,
+    Real,
+    Nanoseconds,
+    /// Of memory, from 0 to 100.
+    Percent,
+    Bytes,
+}
 
 /// The number in `text`, in the unit of its kind.
 pub fn parse(text: &str) -> Option<(Kind, f64)> {
@@ -31,13 +39,12 @@ pub fn text(kind: Kind, number: f64) -> String {
     }
 }
 
-/// The metric that a user names.
-pub fn metric(name: &str) -> Result<Metric, String> {
-    Metric::named(&name.trim().to_lowercase().replace('-', "_")).ok_or_else(|| {
-        let names: Vec<_> = Metric::ALL.iter().map(|metric| metric.name()).collect();
-        match config::nearest(name.trim(), names.iter().copied()) {
-            Some(nearest) => format!("{name:?} is not a metric: did you mean {nearest}?"),
-            None => format!("{name:?} is not a metric: choose from {}", names.join(", ")),
-        }
-    })
+/// The `PATH` of `PATH=…`, spelt as the schema spells its fields.
+pub fn path_of(assignment: &str) -> String {
+    assignment.split('=').next().unwrap_or_default().trim().to_lowercase().replace('-', "_")
+}
+
+/// Whether setting `outer` replaces `inner`.
+pub fn encloses(outer: &str, inner: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }

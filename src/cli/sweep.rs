@@ -1,19 +1,19 @@
 //! `thrashlab sweep`.
 
-pub(super) mod crew;
-
-use super::output::OutputArgs;
+use super::{
+    jobs::{self, JobsArg, resume},
+    output::OutputArgs,
+};
 use crate::{
     config::{Source, limits::MAX_REPS},
     error::{Error, Result},
     experiment::{
-        self, counted,
-        sweep::{Precision, Request, Shard, ShardResult, Store, Sweep, slurm},
+        Store, counted,
+        sweep::{Precision, Request, Shard, ShardResult, Sweep, slurm},
     },
-    metrics::Metric,
+    metrics::MetricKey,
     report::File,
 };
-use crew::JobsArg;
 use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "\
@@ -41,8 +41,7 @@ pub struct Args {
     precision: Option<f64>,
     /// The metric that --precision watches
     #[arg(long, value_name = "METRIC", default_value = "cpu_utilization", requires = "precision")]
-    #[arg(value_parser = experiment::metric)]
-    precision_of: Metric,
+    precision_of: MetricKey,
     /// The most replications that --precision gives a point
     #[arg(long, value_name = "N", default_value_t = 100, requires = "precision")]
     max_reps: u64,
@@ -97,7 +96,8 @@ impl ConfigArgs {
 }
 
 pub fn execute(args: Args) -> Result<()> {
-    let precision = |share| Precision { metric: args.precision_of, share, max_reps: args.max_reps };
+    let precision =
+        |share| Precision { metric: args.precision_of.clone(), share, max_reps: args.max_reps };
     let request = Request {
         source: args.config.source()?,
         set: args.config.assignments(),
@@ -105,6 +105,7 @@ pub fn execute(args: Args) -> Result<()> {
         reps: args.reps,
         precision: args.precision.map(precision),
         skip_invalid: args.skip_invalid,
+        metrics: args.output.metrics(),
     };
     let sweep = Sweep::plan(&request, args.jobs.count())?;
     match (args.shard, args.slurm, &args.output.out) {
@@ -117,8 +118,8 @@ pub fn execute(args: Args) -> Result<()> {
 fn run_whole(args: &Args, sweep: &Sweep) -> Result<()> {
     let output = args.output.open(sweep.identity())?;
     let store = output.folder().map(|folder| resume(folder, sweep.identity())).transpose()?;
-    let result = args.jobs.with_crew(|crew| sweep.run(store.as_ref(), crew))?;
-    let verdict = crew::verdict(&result.failures);
+    let result = args.jobs.with_workers(|workers| sweep.run(store.as_ref(), workers))?;
+    let verdict = jobs::check_failures(&result.failures);
     output.finish(result)?;
     // After a failure the stored runs stay, so that the same command retries the failed ones alone.
     verdict.map(|()| store.into_iter().for_each(Store::discard))
@@ -128,7 +129,7 @@ fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()>
     let identity = shard.identity(sweep.identity());
     let output = args.output.open(&identity)?;
     let store = resume(out, &identity)?;
-    let result = args.jobs.with_crew(|crew| sweep.run_shard(shard, &store, crew))?;
+    let result = args.jobs.with_workers(|workers| sweep.run_shard(shard, &store, workers))?;
     let document = json(&result)?;
     output.finish_part(vec![File::new(ShardResult::FILE, document.clone())])?;
     let summary = format!(
@@ -137,16 +138,7 @@ fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()>
         counted(result.runs, "run")
     );
     super::print(if args.output.json { &document } else { &summary })?;
-    crew::verdict(&result.failures)
-}
-
-fn resume(folder: &Path, identity: &str) -> Result<Store> {
-    let store = Store::open(folder, identity)?;
-    if store.earlier_runs() > 0 {
-        let runs = counted(store.earlier_runs(), "run");
-        super::tell(&format!("Resuming from {runs} stored in {}.", folder.display()));
-    }
-    Ok(store)
+    jobs::check_failures(&result.failures)
 }
 
 fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
@@ -188,9 +180,10 @@ impl Args {
         words.extend(self.reps.map(|reps| format!("--reps={reps}")));
         if let Some(share) = self.precision {
             words.push(format!("--precision={share}"));
-            words.push(format!("--precision-of={}", self.precision_of.name()));
+            words.push(format!("--precision-of={}", self.precision_of));
             words.push(format!("--max-reps={}", self.max_reps));
         }
+        words.extend(self.output.metrics().iter().map(|key| format!("--metric={key}")));
         words.extend(self.skip_invalid.then(|| "--skip-invalid".into()));
         words.extend(["--".into(), slurm::text(&self.config.config)?.into()]);
         Ok(words)

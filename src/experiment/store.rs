@@ -1,13 +1,15 @@
-//! Finished runs on disk, so that a sweep that is stopped loses none.
+//! Finished runs on disk, so that an experiment that is stopped loses none.
 //!
 //! The store is one file that only grows, `runs/IDENTITY.log`, with a line a run:
 //! `POINT REP CHECKSUM JSON`. A line that is torn or damaged is passed over, and that run is done
 //! again.
 
-use crate::{
-    error::{Error, Result},
-    experiment::{digest, replication::Outcome},
+use super::{
+    identity::digest,
+    pool::{Step, Workers},
+    replication::Outcome,
 };
+use crate::error::{Error, Result};
 use parking_lot::Mutex;
 use std::{
     collections::HashMap,
@@ -21,7 +23,7 @@ pub(super) const FOLDER: &str = "runs";
 pub struct Store {
     path: PathBuf,
     /// Where the latest sound line of each earlier run starts.
-    offsets: HashMap<(usize, u64), u64>,
+    offsets: HashMap<(u64, u64), u64>,
     /// Open only while runs are added, since a merge may read more stores than can be open at once.
     writer: Option<Mutex<File>>,
 }
@@ -37,7 +39,7 @@ impl Store {
         // Some cluster file systems have no locks. That is no reason to refuse them.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::system(format!(
-                "this sweep is already running in {}: wait for it, or stop it first",
+                "this experiment is already running in {}: wait for it, or stop it first",
                 folder.display()
             )));
         }
@@ -61,7 +63,7 @@ impl Store {
         self.offsets.len() as u64
     }
 
-    pub(super) fn get(&self, point: usize, rep: u64) -> Option<Outcome> {
+    pub(super) fn get(&self, point: u64, rep: u64) -> Option<Outcome> {
         let offset = *self.offsets.get(&(point, rep))?;
         let line_at = |mut file: &File| {
             let mut line = Vec::new();
@@ -75,7 +77,7 @@ impl Store {
         serde_json::from_str(sound(&line?)?.1).ok()
     }
 
-    pub(super) fn put(&self, point: usize, rep: u64, outcome: &Outcome) -> Result<()> {
+    fn put(&self, point: u64, rep: u64, outcome: &Outcome) -> Result<()> {
         let json = serde_json::to_string(outcome).map_err(Error::system)?;
         let line = format!("{point} {rep} {} {json}\n", digest(&(point, rep, &json)));
         let writer =
@@ -104,6 +106,24 @@ impl Store {
     }
 }
 
+/// The outcome of a run: from `store` if it finished before, and otherwise from `run`, to be stored.
+pub(super) fn recall_or_run(
+    store: Option<&Store>,
+    (point, rep): (u64, u64),
+    workers: Workers,
+    run: impl FnOnce() -> Outcome,
+) -> Result<Outcome> {
+    // A run that failed is tried again: the cause may have been the machine.
+    if let Some(outcome @ Outcome::Finished(_)) = store.and_then(|store| store.get(point, rep)) {
+        (workers.watcher)(Step::Recalled);
+        return Ok(outcome);
+    }
+    let outcome = run();
+    store.map_or(Ok(()), |store| store.put(point, rep, &outcome))?;
+    (workers.watcher)(Step::Ran);
+    Ok(outcome)
+}
+
 fn path_of(folder: &Path, identity: &str) -> PathBuf {
     folder.join(FOLDER).join(format!("{identity}.log"))
 }
@@ -112,7 +132,7 @@ fn is_digest(text: &str) -> bool {
     text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-type Offsets = HashMap<(usize, u64), u64>;
+type Offsets = HashMap<(u64, u64), u64>;
 
 /// Where each run's line starts, and whether the last line lacks its end.
 fn index(file: &File) -> io::Result<(Offsets, bool)> {
@@ -128,7 +148,7 @@ fn index(file: &File) -> io::Result<(Offsets, bool)> {
 }
 
 /// The run and the JSON of a line whose checksum holds.
-fn sound(line: &[u8]) -> Option<((usize, u64), &str)> {
+fn sound(line: &[u8]) -> Option<((u64, u64), &str)> {
     let mut fields = str::from_utf8(line).ok()?.trim_end().splitn(4, ' ');
     let (point, rep) = (fields.next()?.parse().ok()?, fields.next()?.parse().ok()?);
     let (checksum, json) = (fields.next()?, fields.next()?);
@@ -167,7 +187,7 @@ mod tests {
     }
 
     #[test]
-    fn one_sweep_adds_to_a_store_at_a_time() {
+    fn one_process_adds_to_a_store_at_a_time() {
         let folder = tempfile::tempdir().unwrap();
         let _first = Store::open(folder.path(), "id").unwrap();
         let second = Store::open(folder.path(), "id").err().unwrap();

@@ -3,10 +3,10 @@
 //! Every candidate runs on a prefix of one list of seeds. A seed that is kind to one is mostly kind
 //! to all, so its effect is taken out before candidates are compared. What is left is the noise.
 
-use super::{Constraint, Objective};
+use super::result::{Constraint, Objective};
 use crate::{
     experiment::statistics::{mean, squares, variance},
-    metrics::{Metric, Metrics},
+    metrics::{MetricKey, Readings},
 };
 
 /// The noise, as a share of the value, that is assumed until some has been measured.
@@ -16,19 +16,19 @@ pub struct Trial {
     /// A value for each parameter.
     pub at: Vec<f64>,
     /// By seed. A run that failed has no values.
-    pub runs: Vec<Metrics>,
+    pub runs: Vec<Readings>,
     /// How far from here the search looks next, on the parameters' scales.
     pub step: f64,
 }
 
 impl Trial {
-    pub fn values(&self, metric: Metric) -> Vec<f64> {
-        self.runs.iter().filter_map(|run| run[metric]).collect()
+    pub fn values(&self, key: &MetricKey) -> Vec<f64> {
+        self.runs.iter().filter_map(|run| run.get(key)).collect()
     }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Standing {
+pub struct Rating {
     /// More is better. Minus infinity if a run had no value.
     pub score: f64,
     /// The standard error of `score`.
@@ -40,7 +40,7 @@ pub struct Standing {
     margin: f64,
 }
 
-impl Standing {
+impl Rating {
     /// Orders candidates. Each is marked down by its uncertainty, so that one lucky run does not
     /// beat many good ones, and one that barely meets a constraint yields to one that clearly does.
     fn rank(&self) -> (bool, bool, bool, f64, f64) {
@@ -55,50 +55,49 @@ impl Standing {
 }
 
 /// The index of the best. Of equals, the first.
-pub fn leader(standings: &[Standing]) -> usize {
-    let better = |best: usize, next: usize| match standings[next].rank() > standings[best].rank() {
+pub fn leader(ratings: &[Rating]) -> usize {
+    let better = |best: usize, next: usize| match ratings[next].rank() > ratings[best].rank() {
         true => next,
         false => best,
     };
-    (0..standings.len()).fold(0, better)
+    (0..ratings.len()).fold(0, better)
 }
 
-pub fn of(trials: &[Trial], objective: Objective, constraints: &[Constraint]) -> Vec<Standing> {
-    let signed = |run: &Metrics| Some(objective.score(run[objective.metric]?));
+pub fn of(trials: &[Trial], objective: &Objective, constraints: &[Constraint]) -> Vec<Rating> {
+    let signed = |run: &Readings| Some(objective.score(run.get(&objective.metric)?));
     let all = trials.iter().map(|trial| trial.runs.iter().map(signed).collect::<Option<Vec<_>>>());
     let mut scores: Vec<_> = all.map(Option::unwrap_or_default).collect();
     let effects = remove_seed_effects(&mut scores);
     let noise = pooled_deviation(&scores, effects);
     let scatter = |constraint: &Constraint| {
-        let values: Vec<_> = trials.iter().map(|trial| trial.values(constraint.metric)).collect();
+        let values: Vec<_> = trials.iter().map(|trial| trial.values(&constraint.metric)).collect();
         pooled_deviation(&values, 0).unwrap_or(ASSUMED_NOISE * constraint.bound.abs())
     };
     let scatters: Vec<_> = constraints.iter().map(scatter).collect();
 
-    let stand = |(trial, scores): (&Trial, &Vec<f64>)| {
+    let rate = |(trial, scores): (&Trial, &Vec<f64>)| {
         let root = (trial.runs.len() as f64).sqrt();
         let (score, error) = match scores.is_empty() {
             true => (f64::NEG_INFINITY, 0.0),
             false => (mean(scores), noise.unwrap_or(ASSUMED_NOISE * scores[0].abs()) / root),
         };
         let feasible = score.is_finite();
-        let mut standing =
-            Standing { score, error, feasible, violation: 0.0, margin: f64::INFINITY };
+        let mut rating = Rating { score, error, feasible, violation: 0.0, margin: f64::INFINITY };
         for (constraint, &pooled) in constraints.iter().zip(&scatters) {
-            let values = trial.values(constraint.metric);
+            let values = trial.values(&constraint.metric);
             let value = (!values.is_empty()).then(|| mean(&values));
             let slack = constraint.slack(value);
             // Near a cliff the scatter is far above that elsewhere, so a candidate's own comes first.
             let scatter = if values.len() >= 3 { variance(&values).sqrt() } else { pooled };
             let size = if constraint.bound == 0.0 { 1.0 } else { constraint.bound.abs() };
-            standing.feasible &= constraint.holds(value);
-            standing.violation += (-slack).max(0.0) / size;
+            rating.feasible &= constraint.holds(value);
+            rating.violation += (-slack).max(0.0) / size;
             // Zero over zero is NaN, which `min` passes over: an exact value may lie on its bound.
-            standing.margin = standing.margin.min(slack * root / scatter);
+            rating.margin = rating.margin.min(slack * root / scatter);
         }
-        standing
+        rating
     };
-    trials.iter().zip(&scores).map(stand).collect()
+    trials.iter().zip(&scores).map(rate).collect()
 }
 
 /// Shifts each seed's scores by the median of how far they lie from those on the earlier seeds.

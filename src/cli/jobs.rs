@@ -1,12 +1,12 @@
-//! What the commands with many runs share: threads, the progress bar, and runs that failed.
+//! What the commands with many runs share: threads, the progress bar, stored runs and failed ones.
 
 use crate::{
     error::{Error, Result},
-    experiment::{Crew, Failure, Step, counted},
+    experiment::{self, Failure, Step, Store, Workers, counted},
 };
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
-use std::{io::IsTerminal, time::Duration};
+use std::{io::IsTerminal, path::Path, time::Duration};
 
 #[derive(clap::Args)]
 pub struct JobsArg {
@@ -17,11 +17,11 @@ pub struct JobsArg {
 
 impl JobsArg {
     pub fn count(&self) -> usize {
-        self.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        self.jobs.unwrap_or_else(experiment::cores)
     }
 
     /// Does `work` under a progress bar, if a person is watching and no log would tear it.
-    pub fn with_crew<T>(&self, work: impl FnOnce(Crew) -> T) -> T {
+    pub fn with_workers<T>(&self, work: impl FnOnce(Workers) -> T) -> T {
         let is_logging = tracing::enabled!(tracing::Level::INFO);
         let bar = match std::io::stderr().is_terminal() && !is_logging {
             true => progress_bar(),
@@ -33,7 +33,7 @@ impl JobsArg {
             // It took no time, so counting it as done would spoil the estimate.
             Step::Recalled => bar.dec_length(1),
         };
-        let outcome = work(Crew { jobs: self.count(), watcher: &watcher });
+        let outcome = work(Workers { jobs: self.count(), watcher: &watcher });
         bar.finish_and_clear();
         outcome
     }
@@ -52,8 +52,18 @@ fn progress_bar() -> ProgressBar {
     bar
 }
 
+/// The runs that an earlier attempt left in `folder`, to be added to.
+pub fn resume(folder: &Path, identity: &str) -> Result<Store> {
+    let store = Store::open(folder, identity)?;
+    if store.earlier_runs() > 0 {
+        let runs = counted(store.earlier_runs(), "run");
+        super::tell(&format!("Resuming from {runs} stored in {}.", folder.display()));
+    }
+    Ok(store)
+}
+
 /// An error that names the runs that failed, if any did.
-pub fn verdict(failures: &[Failure]) -> Result<()> {
+pub fn check_failures(failures: &[Failure]) -> Result<()> {
     const SHOWN: usize = 10;
     if failures.is_empty() {
         return Ok(());
