@@ -33,7 +33,7 @@ impl Scenario {
         match &mut config.load_control {
             LoadControl::Off | LoadControl::LEqualsS => {}
             LoadControl::Fixed { limit: given } => _ = given.get_or_insert(limit),
-            LoadControl::WorkingSet { tau: given } => _ = given.get_or_insert(tau),
+            LoadControl::WorkingSet { tau: given, .. } => _ = given.get_or_insert(tau),
             LoadControl::Pff { low, high } => derive_band(low, high, saturation),
             LoadControl::DiskUtilization { target } => _ = target.get_or_insert(0.5),
             LoadControl::CpuUtilization { target } => _ = target.get_or_insert(0.95),

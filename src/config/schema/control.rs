@@ -14,6 +14,9 @@ pub enum LoadControl {
     },
     WorkingSet {
         tau: Option<Tau>,
+        /// A working set counts as no more frames than this, so that a scan does not empty memory.
+        /// Derived only along with `tau`.
+        max_claim: Option<u64>,
     },
     /// In faults per second of virtual time.
     Pff {

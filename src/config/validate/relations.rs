@@ -45,7 +45,7 @@ impl Findings {
             ),
             _ => {}
         }
-        if let LoadControl::WorkingSet { tau: Some(Tau::Time(tau)) } = config.load_control
+        if let LoadControl::WorkingSet { tau: Some(Tau::Time(tau)), .. } = config.load_control
             && Duration::ZERO < tau
             && tau < reference
         {

@@ -85,13 +85,15 @@ impl Findings {
 
     fn load_control(&mut self, control: LoadControl) {
         match control {
-            LoadControl::Off | LoadControl::LEqualsS | LoadControl::WorkingSet { tau: None } => {}
+            LoadControl::Off | LoadControl::LEqualsS => {}
             LoadControl::Fixed { limit } => self.count("load_control.limit", limit, u64::MAX),
-            LoadControl::WorkingSet { tau: Some(Tau::References(count)) } => {
-                self.count("load_control.tau", count, u64::MAX);
-            }
-            LoadControl::WorkingSet { tau: Some(Tau::Time(time)) } => {
-                self.period("load_control.tau", time);
+            LoadControl::WorkingSet { tau, max_claim } => {
+                match tau {
+                    Some(Tau::References(count)) => self.count("load_control.tau", count, u64::MAX),
+                    Some(Tau::Time(time)) => self.period("load_control.tau", time),
+                    None => {}
+                }
+                self.count("load_control.max_claim", max_claim, u64::MAX);
             }
             LoadControl::Pff { low, high } => self.band("load_control", low, high),
             LoadControl::DiskUtilization { target } | LoadControl::CpuUtilization { target } => {

@@ -40,6 +40,8 @@ pub struct Control {
     turn: Duration,
     seats: u64,
     tau: Option<u64>,
+    /// No process is taken to need more frames than this.
+    max_claim: u64,
     /// Each in the order of joining.
     active: BTreeMap<u64, Who>,
     waiting: BTreeMap<u64, Who>,
@@ -63,10 +65,14 @@ impl Control {
             turn,
             seats: scenario.seats(),
             tau: match config.load_control {
-                LoadControl::WorkingSet { tau } => {
+                LoadControl::WorkingSet { tau, .. } => {
                     Some(derived(tau).references(config.cpu.reference).max(1))
                 }
                 _ => None,
+            },
+            max_claim: match config.load_control {
+                LoadControl::WorkingSet { max_claim: Some(frames), .. } => frames,
+                _ => u64::MAX,
             },
             active: BTreeMap::new(),
             waiting: BTreeMap::new(),
@@ -90,7 +96,7 @@ impl Control {
             changed_at: None,
             faulted_at: Instant::default(),
             working_set: self.tau.map(|tau| Box::new(WorkingSet::new(tau))),
-            need: role.program.locality.min(most),
+            need: role.program.locality.min(most).min(self.max_claim),
             claim: 0,
         }
     }
@@ -133,12 +139,13 @@ impl Engine<'_> {
         let clock = self.processes.clocks[who];
         let process = &mut self.processes[who];
         let Some(working_set) = &process.standing.working_set else { return };
+        let size = working_set.size().min(self.control.max_claim);
         // Until it has run for a whole window, its working set is still growing to its real size.
         if Some(clock) >= self.control.tau {
-            process.standing.need = working_set.size();
-            self.control.measured[process.class] = Some(working_set.size());
+            process.standing.need = size;
+            self.control.measured[process.class] = Some(size);
         } else {
-            process.standing.need = process.standing.need.max(working_set.size());
+            process.standing.need = process.standing.need.max(size);
         }
         self.restate_claim(who);
     }
