@@ -14,7 +14,7 @@ pub use metric::{Metric, Metrics, Unit};
 pub use readings::Readings;
 pub use result::{Bottleneck, ClassResult, ProcessResult, RunResult, TimeSplit, Verdict};
 pub use timeline::{ProcessSample, Sample, Timeline};
-pub use verdict::verdict;
+pub use verdict::judged;
 
 /// The `schema` of every JSON document.
 pub const SCHEMA: u32 = 1;

@@ -24,16 +24,24 @@ pub struct RunResult {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ProcessResult {
     pub pid: u64,
+    /// Counted from 0. In a closed system a process that ends is replaced in its slot.
+    #[serde(default)]
+    pub slot: u64,
     pub class: String,
     pub references: u64,
     pub faults: u64,
     pub major_faults: u64,
+    #[serde(default)]
+    pub refaults: u64,
     pub started_ns: u64,
     /// From the start of the run. `None` if it was still alive at the end, or was killed.
     pub finished_ns: Option<u64>,
     /// When it was killed for want of memory and swap.
     pub killed_ns: Option<u64>,
     pub time: TimeSplit,
+    /// The part of its fault and frame waits that was for pages that it had had before.
+    #[serde(default)]
+    pub refault_wait_ns: u64,
     /// Resident frames summed over time, in frame-seconds.
     pub space_time: f64,
 }
@@ -61,13 +69,17 @@ pub struct ClassResult {
     pub references: u64,
     pub faults: u64,
     pub major_faults: u64,
+    #[serde(default)]
+    pub refaults: u64,
     pub time: TimeSplit,
+    #[serde(default)]
+    pub refault_wait_ns: u64,
     pub space_time: f64,
     pub histograms: Histograms,
 }
 
 /// What a run comes to, for a person.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
     /// When thrashing began, if it did.
     pub thrashed_from_ns: Option<u64>,
@@ -78,9 +90,10 @@ pub struct Verdict {
     pub advice: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Bottleneck {
+    #[default]
     Cpu,
     /// Switches, faults and scanning.
     CpuOverhead,
@@ -125,7 +138,9 @@ impl ClassResult {
         self.references += process.references;
         self.faults += process.faults;
         self.major_faults += process.major_faults;
+        self.refaults += process.refaults;
         self.time.add(process.time);
+        self.refault_wait_ns = self.refault_wait_ns.saturating_add(process.refault_wait_ns);
         self.space_time += process.space_time;
     }
 }

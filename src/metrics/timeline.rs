@@ -27,11 +27,21 @@ impl Timeline {
 pub struct Sample {
     pub end_ns: u64,
     pub cpu_utilization: f64,
+    #[serde(default)]
+    pub cpu_overhead: f64,
     pub disk_utilization: f64,
     pub pressure_full: f64,
     /// Per simulated second.
     pub fault_rate: f64,
     pub refault_rate: f64,
+    #[serde(default)]
+    pub rescue_rate: f64,
+    /// Processes waiting for a read, a frame or writeback.
+    #[serde(default)]
+    pub stalled: f64,
+    /// Those of them that wait for a page that they had had before.
+    #[serde(default)]
+    pub refault_stalled: f64,
     pub free_frames: f64,
     pub dirty_frames: f64,
     pub active: f64,

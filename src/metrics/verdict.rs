@@ -1,7 +1,9 @@
 //! Reads a run as a person would: whether and from when it thrashed, what held it back, and which
 //! setting to try.
 
-use super::{Bottleneck, ClassResult, Metric, Metrics, Sample, TimeSplit, Timeline, Verdict};
+use super::{
+    Bottleneck, ClassResult, Metric, Metrics, RunResult, Sample, TimeSplit, Timeline, Verdict,
+};
 use crate::config::{Flusher, LoadControl, Pager, Scenario, Scope};
 
 /// The timeline is judged in this many windows, so that a short batch run's idle moments average out.
@@ -13,7 +15,13 @@ struct Evidence<'a> {
     time: TimeSplit,
 }
 
-pub fn verdict(
+/// Fills in the verdict of a run that has been measured.
+pub fn judged(scenario: &Scenario, mut run: RunResult) -> RunResult {
+    run.verdict = verdict(scenario, &run.metrics, &run.timeline, &run.classes);
+    run
+}
+
+fn verdict(
     scenario: &Scenario,
     metrics: &Metrics,
     timeline: &Timeline,

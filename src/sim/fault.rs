@@ -20,6 +20,7 @@ impl Engine<'_> {
         let process = &mut self.processes[who];
         (process.is_faulting, process.owes_reference) = (false, true);
         process.account.faults += 1;
+        process.is_refaulting = false;
         if let Some(last) = process.last_fault.replace(clock) {
             let gap = self.config.cpu.reference * (clock - last);
             self.meter.record(process.class, Distribution::TimeBetweenFaults, gap.0);
@@ -35,6 +36,7 @@ impl Engine<'_> {
         if self.rescue(who, page) {
             self.meter.count(Metric::MinorFaults);
             self.meter.count(Metric::Rescues);
+            self.processes[who].is_refaulting = true;
             self.note(Kind::Rescue, who, Some(page));
             return self.lock_for_fault(who, page);
         }
@@ -44,6 +46,8 @@ impl Engine<'_> {
             process.major_fault_at = Some(self.now);
             process.standing.faulted_at = self.now;
             if matches!(process.table.get(page), Entry::Absent(absent) if absent.was_resident) {
+                process.account.refaults += 1;
+                process.is_refaulting = true;
                 self.meter.count(Metric::Refaults);
             }
             self.meter.count(Metric::MajorFaults);

@@ -55,6 +55,7 @@ impl Engine<'_> {
             reads: Default::default(),
             read_cluster: usize::MAX,
             major_fault_at: None,
+            is_refaulting: false,
             last_fault: None,
             sequel: None,
             prepage: Vec::new(),

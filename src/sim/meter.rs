@@ -18,11 +18,13 @@ pub enum Level {
     DiskBusy,
     DiskQueue,
     WritebackQueue,
+    Stalled,
+    RefaultStalled,
     SomeStalled,
     AllStalled,
 }
 
-const LEVELS: usize = 10;
+const LEVELS: usize = 12;
 
 /// Everything that adds up, from the start of the run to one instant.
 #[derive(Debug, Clone)]
@@ -115,7 +117,8 @@ impl Engine<'_> {
     #[inline]
     pub(super) fn pass_time(&mut self, until: Instant) {
         let population = |state| self.processes.population(state);
-        let is_stalled = population(State::FaultWait) + population(State::FrameWait) > 0;
+        let stalled = population(State::FaultWait) + population(State::FrameWait);
+        let is_stalled = stalled > 0;
         let levels: [i32; LEVELS] = [
             self.frames.free() as i32,
             self.frames.resident() as i32,
@@ -125,6 +128,8 @@ impl Engine<'_> {
             self.disk.busy as i32,
             self.disk.waiting as i32,
             self.writeback.outstanding() as i32,
+            stalled as i32,
+            self.processes.waiting_for_refaults as i32,
             is_stalled.into(),
             (is_stalled && population(State::Running) == 0).into(),
         ];

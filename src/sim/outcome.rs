@@ -47,6 +47,10 @@ impl Span<'_> {
         (self.to.reference_ns - self.from.reference_ns) as f64 / self.nanoseconds() / self.cpus
     }
 
+    fn cpu_overhead(&self) -> f64 {
+        (self.to.overhead_ns - self.from.overhead_ns) as f64 / self.nanoseconds() / self.cpus
+    }
+
     fn disk_utilization(&self) -> f64 {
         (self.mean(Level::DiskBusy) / self.channels).min(1.0)
     }
@@ -55,10 +59,14 @@ impl Span<'_> {
         Sample {
             end_ns: self.to.time.0,
             cpu_utilization: self.cpu_utilization(),
+            cpu_overhead: self.cpu_overhead(),
             disk_utilization: self.disk_utilization(),
             pressure_full: self.mean(Level::AllStalled),
             fault_rate: self.rate(Metric::Faults),
             refault_rate: self.rate(Metric::Refaults),
+            rescue_rate: self.rate(Metric::Rescues),
+            stalled: self.mean(Level::Stalled),
+            refault_stalled: self.mean(Level::RefaultStalled),
             free_frames: self.mean(Level::FreeFrames),
             dirty_frames: self.mean(Level::DirtyFrames),
             active: self.mean(Level::Active),
@@ -70,14 +78,13 @@ impl Span<'_> {
 
     fn metrics(&self, fairness: f64, histograms: &Histograms) -> Metrics {
         let latency = |quantile| histograms.get(Distribution::FaultLatency)?.quantile(quantile);
-        let overhead = (self.to.overhead_ns - self.from.overhead_ns) as f64;
         let mut metrics = Metrics::default();
         for &metric in Metric::ALL {
             let value = match metric {
                 Metric::Elapsed => self.nanoseconds(),
                 Metric::Throughput => self.rate(Metric::References),
                 Metric::CpuUtilization => self.cpu_utilization(),
-                Metric::CpuOverhead => overhead / self.nanoseconds() / self.cpus,
+                Metric::CpuOverhead => self.cpu_overhead(),
                 Metric::FaultRate => self.rate(Metric::Faults),
                 // A fault is counted before its reference, so the last ones may have none yet.
                 Metric::FaultsPerReference if self.count(Metric::References) == 0.0 => f64::NAN,
@@ -94,10 +101,9 @@ impl Span<'_> {
                 Metric::PressureFull => self.mean(Level::AllStalled),
                 Metric::Fairness => fairness,
                 Metric::SpaceTime => self.mean(Level::ResidentFrames) * self.nanoseconds() / 1e9,
-                counted => {
-                    debug_assert_eq!(counted.unit(), Unit::Count);
-                    self.count(counted)
-                }
+                counted if counted.unit() == Unit::Count => self.count(counted),
+                // The verdict works out the rest.
+                _ => f64::NAN,
             };
             metrics[metric] = value.is_finite().then_some(value);
         }
@@ -151,14 +157,17 @@ impl Engine<'_> {
         self.meter.lost_sight |= process.stream.lost_sight();
         let result = ProcessResult {
             pid: process.pid,
+            slot: who as u64,
             class: self.config.workload.classes[process.class].name.clone(),
             references: clock - process.account.first_reference,
             faults: process.account.faults,
             major_faults: process.account.major_faults,
+            refaults: process.account.refaults,
             started_ns: process.started.0,
             finished_ns: finished.map(|time| time.0),
             killed_ns: killed.map(|time| time.0),
             time: process.account.time_split(),
+            refault_wait_ns: process.account.refault_wait_ns,
             space_time: process.account.space_time / 1e9,
         };
         self.meter.ended.push((who, result));
@@ -188,17 +197,18 @@ impl Engine<'_> {
             self.span(&self.meter.baseline, &self.totals()).metrics(fairness(&ended), &histograms);
         let processes: Vec<_> = ended.into_iter().map(|(_, process)| process).collect();
         let timeline = self.timeline();
-        RunResult {
+        let result = RunResult {
             schema: metrics::SCHEMA,
             config: self.config.clone(),
-            verdict: metrics::verdict(self.scenario, &metrics, &timeline, &classes),
+            verdict: Default::default(),
             notes: self.notes(),
             metrics,
             processes,
             classes,
             histograms,
             timeline,
-        }
+        };
+        metrics::judged(self.scenario, result)
     }
 
     fn span<'t>(&self, from: &'t Totals, to: &'t Totals) -> Span<'t> {

@@ -71,6 +71,9 @@ pub struct Process {
     pub read_cluster: usize,
     /// When the major fault that it is waiting on began.
     pub major_fault_at: Option<Instant>,
+    /// What it last asked of memory was a page that it had had before: a refault, a rescue or
+    /// prepaging. It changes only while the process runs.
+    pub is_refaulting: bool,
     /// Its virtual clock at its last fault.
     pub last_fault: Option<u64>,
     /// The page whose fault would continue a sequential run.
@@ -94,7 +97,9 @@ pub struct Account {
     pub first_reference: u64,
     pub faults: u64,
     pub major_faults: u64,
+    pub refaults: u64,
     time: [u64; STATES],
+    pub refault_wait_ns: u64,
     /// In frame-nanoseconds, up to `resident_since`.
     pub space_time: f64,
     pub resident_since: Instant,
@@ -115,9 +120,22 @@ impl Account {
 impl Process {
     /// Books the time since the account was last brought up to date.
     pub fn settle_account(&mut self, now: Instant) {
-        self.account.time[self.state as usize] += (now - self.since).0;
-        self.since = now;
+        self.book_time(now);
         self.settle_space_time(now);
+    }
+
+    /// Returns how long it has been since the last booking.
+    #[inline]
+    fn book_time(&mut self, now: Instant) -> Duration {
+        let stay = now - std::mem::replace(&mut self.since, now);
+        self.account.time[self.state as usize] += stay.0;
+        self.account.refault_wait_ns += if self.waits_for_refault() { stay.0 } else { 0 };
+        stay
+    }
+
+    #[inline]
+    fn waits_for_refault(&self) -> bool {
+        self.is_refaulting && matches!(self.state, State::FaultWait | State::FrameWait)
     }
 
     #[inline]
@@ -147,6 +165,7 @@ pub struct Table {
     pub started: u64,
     pub alive: usize,
     population: [u32; STATES],
+    pub waiting_for_refaults: u32,
 }
 
 impl Table {
@@ -159,6 +178,7 @@ impl Table {
             started: 0,
             alive: 0,
             population: [0; STATES],
+            waiting_for_refaults: 0,
         }
     }
 
@@ -173,6 +193,7 @@ impl Table {
     pub fn remove(&mut self, who: Who) -> Box<Process> {
         let process = self.slots[who].take().expect("the slot holds a process");
         self.population[process.state as usize] -= 1;
+        self.waiting_for_refaults -= u32::from(process.waits_for_refault());
         self.clocks[who] = 0;
         self.alive -= 1;
         process
@@ -207,9 +228,12 @@ impl Table {
     #[inline]
     pub fn set_state(&mut self, who: Who, state: State, now: Instant) -> Duration {
         let process = &mut self[who];
-        let (old, stay) = (process.state as usize, now - process.since);
-        process.account.time[old] += stay.0;
-        (process.state, process.since) = (state, now);
+        let (old, stay) = (process.state as usize, process.book_time(now));
+        let waited = process.waits_for_refault();
+        process.state = state;
+        let waits = process.waits_for_refault();
+        self.waiting_for_refaults += u32::from(waits);
+        self.waiting_for_refaults -= u32::from(waited);
         self.population[old] -= 1;
         self.population[state as usize] += 1;
         stay

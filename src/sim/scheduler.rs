@@ -195,8 +195,10 @@ impl Engine<'_> {
             self.handle_fault(who);
         } else if !self.processes[who].prepage.is_empty() && self.processes[who].standing.is_active
         {
+            self.processes[who].is_refaulting = true;
             self.prepage(who);
         } else if self.processes[who].has_dirtied_much {
+            self.processes[who].is_refaulting = false;
             self.balance_dirty_pages(who);
         }
 

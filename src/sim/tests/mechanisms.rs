@@ -335,3 +335,29 @@ fn a_slot_of_short_jobs_counts_once_in_fairness() {
     let settings = ["memory.frames=40", "disk.service=1s", "duration=60s"];
     assert_near(get(&simulate(classes, &settings), Metric::Fairness), 0.25, 0.01);
 }
+
+#[test]
+fn waits_for_refaults_are_told_from_waits_for_first_reads() {
+    let result = simulate(r#"(pattern: Refs("1 2 1 2 1"))"#, &["memory.frames=1"]);
+    let process = &result.processes[0];
+    assert_eq!((process.major_faults, process.refaults), (5, 3));
+    assert_eq!((process.time.fault_wait_ns, process.refault_wait_ns), (25_000_000, 15_000_000));
+    let (mut start, mut waited) = (0, [0.0; 2]);
+    for sample in &result.timeline.samples {
+        let length = (sample.end_ns - std::mem::replace(&mut start, sample.end_ns)) as f64;
+        waited = [waited[0] + sample.stalled * length, waited[1] + sample.refault_stalled * length];
+    }
+    assert_near(waited[0], 25e6, 1e-9);
+    assert_near(waited[1], 15e6, 1e-9);
+}
+
+#[test]
+fn a_bounded_claim_lets_others_run_beside_a_scan() {
+    let classes = "(pattern: Loop(pages: 9999)), (pattern: Loop(pages: 4), count: 2)";
+    let active = |control| {
+        let settings = ["memory.frames=20", "duration=5s", "suspension.turn=1h", control];
+        get(&simulate(classes, &settings), Metric::MeanActive)
+    };
+    assert_near(active("load_control=WorkingSet(tau: 50)"), 1.0, 1e-9);
+    assert_near(active("load_control=WorkingSet(tau: 50, max_claim: 8)"), 3.0, 1e-9);
+}
