@@ -1,6 +1,13 @@
-//! CLOCK-Pro (Jiang, Chen and Zhang 2005): LIRS from use bits. A cold page that is used again within
-//! its test period turns hot, and the room for cold pages grows with tests passed and shrinks with
-//! tests failed.
+//! CLOCK-Pro (Jiang, Chen and Zhang 2005): LIRS, from the use bits that an MMU keeps.
+//!
+//! *Hot* pages have been reused soon, and keep most of memory. A new page is *cold* and on test. If it
+//! is used again before the test ends, even after its eviction, it turns hot, and the hot hand goes
+//! round as a clock's does until it finds an unused hot page to turn cold. Only cold pages are
+//! evicted. A test that is passed says that new pages deserve more room, and one that fails says that
+//! they deserve less, so the split between the two kinds tunes itself.
+//!
+//! The references that straight follow a fault on the same page do not pass its test, as in the
+//! authors' simulator. Otherwise nearly every page of a real program would turn hot at once.
 //!
 //! The paper has one ring, on which each hand steps over the other hands' pages. Here each hand has a
 //! queue of its own, and stamps give the order in the ring: a test ends once the oldest hot page is
@@ -43,6 +50,8 @@ pub struct ClockPro {
     /// Evicted pages that are still on test, with their stamps.
     history: History<1, u64>,
     pages: Vec<State>,
+    /// The slot of the last reference.
+    latest: Slot,
     clock: u64,
     /// The paper's m_c.
     cold_target: usize,
@@ -149,11 +158,15 @@ impl Policy for ClockPro {
     }
 
     #[inline]
-    fn first_use(&mut self, _: Slot, _: Use) {}
+    fn first_use(&mut self, slot: Slot, _: Use) {
+        self.latest = slot;
+    }
 
     #[inline]
     fn hit(&mut self, slot: Slot, _: Use) {
-        self.pages[slot as usize].is_used = true;
+        if std::mem::replace(&mut self.latest, slot) != slot {
+            self.pages[slot as usize].is_used = true;
+        }
     }
 
     fn remove(&mut self, slot: Slot) {

@@ -1,8 +1,17 @@
-//! LIRS (Jiang and Zhang 2002). Most of memory holds the pages with a low inter-reference recency
-//! (LIR); victims come from a short queue of the others (HIR).
+//! LIRS (Jiang and Zhang 2002). LRU asks how long ago a page was last used, so a loop or a scan that
+//! is larger than memory pushes out everything. LIRS asks how many other pages came between a page's
+//! last *two* uses: its inter-reference recency.
 //!
-//! The paper's stack ends at the least recently used LIR page. So a page is on it exactly when it was
-//! used after that one, and a time stamp replaces the stack and its pruning.
+//! The pages for which that is low (LIR) keep nearly all of memory. The others (HIR) pass through a
+//! short queue, which gives every victim. An HIR page that comes back before the least recently used
+//! LIR page does has shown the shorter gap, and the two change places. Its last use is remembered
+//! after its eviction, since the queue is too short to wait for it.
+//!
+//! A run of references to one page is one use, as in the authors' simulator. Otherwise the second
+//! word that a program reads from a page would give it a gap of 0.
+//!
+//! The paper keeps a stack that ends at the least recently used LIR page. A page is on it exactly
+//! when it was used after that one, so here a time stamp replaces the stack and its pruning.
 
 use super::{
     Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
@@ -14,6 +23,8 @@ use crate::units::FrameAmount;
 settings! {
     /// The part of memory kept for HIR pages, at least one frame
     hir: FrameAmount = FrameAmount::Percent(1.0),
+    /// How many evicted pages it remembers, as a multiple of the frames
+    history: f64 = 2.0,
 }
 
 impl Params for Settings {
@@ -22,11 +33,20 @@ impl Params for Settings {
     const SEES: Sees = Sees::EveryReference;
 
     fn build(&self, _: Setup) -> Result<Lirs, String> {
+        if self.history < 0.0 {
+            return Err(format!(
+                "history is {}: write a multiple of the frames from 0 up, such as history: 2",
+                self.history
+            ));
+        }
         Ok(Lirs {
             hir: self.hir,
             resident: Queues::default(),
             history: History::default(),
+            history_per_frame: self.history,
+            history_limit: (0, 0),
             pages: Vec::new(),
+            latest: Slot::MAX,
             clock: 0,
             lir_limit: None,
         })
@@ -35,8 +55,6 @@ impl Params for Settings {
 
 const HIR: usize = 0;
 const LIR: usize = 1;
-/// Evicted pages remembered for each frame. The paper's stack has no bound.
-const HISTORY_PER_FRAME: usize = 2;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct State {
@@ -48,7 +66,12 @@ pub struct Lirs {
     hir: FrameAmount,
     resident: Queues<2>,
     history: History<1, u64>,
+    history_per_frame: f64,
+    /// A capacity, and the most evicted pages to remember at it.
+    history_limit: (usize, usize),
     pages: Vec<State>,
+    /// The slot of the last reference.
+    latest: Slot,
     clock: u64,
     /// Set from the pool's size at each eviction: a pager keeps it short of its capacity by more
     /// than the HIR queue holds.
@@ -103,14 +126,23 @@ impl Policy for Lirs {
         self.stamp(slot);
         self.resident.push_back(if is_lir { LIR } else { HIR }, slot);
         self.demote_down_to(limit);
-        self.history.trim(0, cx.capacity.saturating_mul(HISTORY_PER_FRAME));
+        if self.history_limit.0 != cx.capacity {
+            let most = cx.capacity as f64 * self.history_per_frame;
+            self.history_limit = (cx.capacity, most as usize);
+        }
+        self.history.trim(0, self.history_limit.1);
     }
 
     #[inline]
-    fn first_use(&mut self, _: Slot, _: Use) {}
+    fn first_use(&mut self, slot: Slot, _: Use) {
+        self.latest = slot;
+    }
 
     #[inline]
     fn hit(&mut self, slot: Slot, _: Use) {
+        if std::mem::replace(&mut self.latest, slot) == slot {
+            return;
+        }
         if self.resident.holder(slot) == LIR {
             self.resident.move_to_back(LIR, slot);
         } else if self.is_on_stack(self.pages[slot as usize].last_use) {

@@ -13,6 +13,11 @@ fn trim<T>(list: &mut Vec<T>, most: usize) {
     list.drain(..list.len().saturating_sub(most));
 }
 
+/// Each run of references to one page, as one.
+fn without_repeats(string: &[u64]) -> Vec<u64> {
+    string.chunk_by(|a, b| a == b).map(|run| run[0]).collect()
+}
+
 fn share(frames: usize, percent: usize) -> usize {
     (frames * percent + 50) / 100
 }
@@ -106,7 +111,7 @@ fn s3_fifo(string: &[u64], frames: usize) -> Vec<u64> {
     evicted
 }
 
-/// Its stack is unbounded, so compare it on strings of few pages.
+/// Its stack is unbounded.
 fn lirs(string: &[u64], frames: usize, hirs: usize) -> Vec<u64> {
     let [mut stack, mut queue, mut lir, mut evicted] = [const { Vec::new() }; 4];
     for &x in string {
@@ -251,14 +256,24 @@ proptest! {
         prop_assert_eq!(evicted("TwoQ"), two_q(&string, frames));
         prop_assert_eq!(evicted("S3Fifo"), s3_fifo(&string, frames));
         if frames > 1 {
-            prop_assert_eq!(evicted("ClockPro"), clock_pro(&string, frames));
+            prop_assert_eq!(evicted("ClockPro"), clock_pro(&without_repeats(&string), frames));
         }
     }
 
     #[test]
     fn lirs_needs_no_stack(string in strings(), frames in 4..14usize, hirs in 1..4usize) {
-        let string: Vec<_> = string.iter().map(|page| page % (2 * frames as u64)).collect();
-        let driver = Driver::named(&format!("Lirs(hir: {hirs})"), frames, 1).read(&string);
-        prop_assert_eq!(driver.evicted(), lirs(&string, frames, hirs));
+        let policy = format!("Lirs(hir: {hirs}, history: 100.0)");
+        let driver = Driver::named(&policy, frames, 1).read(&string);
+        prop_assert_eq!(driver.evicted(), lirs(&without_repeats(&string), frames, hirs));
     }
+}
+
+#[test]
+fn a_loop_keeps_most_of_its_pages_although_each_is_used_twice() {
+    let string: Vec<u64> = (0..20 * 120).flat_map(|step| [step % 120; 2]).collect();
+    let faults = |name: &str| Driver::named(name, 100, 1).read(&string).faults();
+    assert_eq!(faults("Lru"), 20 * 120);
+    // After the first turn, only the 21 pages that are not among the 99 LIR pages miss.
+    assert_eq!(faults("Lirs"), 120 + 19 * 21);
+    assert!(faults("ClockPro") < 600);
 }
