@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use std::sync::OnceLock;
 
 impl Estimate {
-    pub(super) fn of(values: &[f64]) -> Self {
+    pub fn of(values: &[f64]) -> Self {
         let count = values.len();
         let half_width = || t_975(count - 1) * (variance(values) / count as f64).sqrt();
         Self { mean: (count > 0).then(|| mean(values)), ci95: (count > 1).then(half_width) }

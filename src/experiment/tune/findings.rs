@@ -6,22 +6,69 @@ use crate::{
         result::{Estimate, counted, label},
         setting::Kind,
     },
-    metrics::{MetricKey, Unit},
+    metrics::{Metric, MetricKey, Unit},
 };
 
-/// `best` holds the winner's values.
-pub fn findings(result: &TuneResult, best: &[f64]) -> Vec<String> {
+/// `best` holds the chosen values. `noise` is a run's, as a share, if it blurs the plateaus.
+pub fn findings(result: &TuneResult, best: &[f64], noise: Option<f64>) -> Vec<String> {
     let plateau = |(parameter, &value): (&Parameter, &f64)| {
         let ([low, high], path) = (parameter.plateau?, &parameter.path);
-        let others = if best.len() > 1 { ", with the other settings at their best" } else { "" };
+        let others = if best.len() > 1 { ", with the other settings as chosen" } else { "" };
         let [from, to, value] = [low, high, value].map(|value| setting(parameter, value));
         Some(match low < high {
+            true if let Some(noise) = noise => format!(
+                "No {path} from {from} to {to} can be told from the best{others}, but runs differ \
+                 by {:.0} %: raise duration or --budget to narrow that.",
+                100.0 * noise
+            ),
             true => format!("Any {path} from {from} to {to} is within 1 % of the best{others}."),
             false => format!("No {path} tried besides {value} is within 1 % of the best{others}."),
         })
     };
     let plateaus = result.parameters.iter().zip(best).filter_map(plateau);
-    [gain(result)].into_iter().chain(plateaus).collect()
+    [gain(result)].into_iter().chain(plateaus).chain(reserve(result)).collect()
+}
+
+/// What the chosen watermarks cost, if they keep much of memory free. The objective does not show
+/// it while the disk and the CPU have time to spare.
+fn reserve(result: &TuneResult) -> Option<String> {
+    const LARGE: f64 = 0.1;
+    const COSTS: [(Metric, &str); 4] = [
+        (Metric::Rescues, "rescues of freed pages"),
+        (Metric::MajorFaults, "major faults"),
+        (Metric::DiskWrites, "pages written"),
+        (Metric::PagerScans, "pages scanned"),
+    ];
+    let TuneResult { baseline, best, tuned, .. } = result;
+    let (free, frames) = (best.mean(&Metric::MeanFreeFrames)?, tuned.memory.frame_count() as f64);
+    let is_tuned = result.parameters.iter().any(|parameter| parameter.path.starts_with("pager."));
+    if !is_tuned || free < LARGE * frames || best.mean(&Metric::PagerReclaims)? == 0.0 {
+        return None;
+    }
+    let cost = |(metric, name): (Metric, &str)| {
+        // For the same work, so that a system is not blamed for being faster.
+        let [before, after] = [baseline, best].map(|point| {
+            let (estimate, work) = (point.metrics.get(&metric)?, point.mean(&Metric::References)?);
+            let each = |count: f64| 1e3 * count / work;
+            (work > 0.0).then_some((each(estimate.mean?), each(estimate.ci95.unwrap_or(0.0))))
+        });
+        let ((before, slack), (after, more)) = (before?, after?);
+        (after - more > 1.05 * before + slack)
+            .then(|| format!("{name} from {} to {}", figures(before), figures(after)))
+    };
+    let costs: Vec<_> = COSTS.into_iter().filter_map(cost).collect();
+    let costs = match costs.is_empty() {
+        true => String::new(),
+        false => format!(" For each 1,000 references, that raises {}.", costs.join(", and ")),
+    };
+    Some(format!(
+        "These watermarks keep {} frames free on average, {:.0} % of memory.{costs} Larger or more \
+         jobs would miss those frames: for a smaller reserve, add --subject-to \
+         'mean_free_frames<={}'.",
+        figures(free),
+        100.0 * free / frames,
+        (LARGE * frames).ceil()
+    ))
 }
 
 fn gain(result: &TuneResult) -> String {
@@ -54,10 +101,10 @@ fn gain(result: &TuneResult) -> String {
         () if !result.feasible => {
             format!("The nearest to the constraints is {winner}: {evidence}.")
         }
-        () if gain.confirmed => format!("The best is {winner}: {evidence}."),
+        () if gain.confirmed => format!("Choose {winner}: {evidence}."),
         () if !result.unmet(baseline).is_empty() => {
             format!(
-                "The best is {winner}, which meets the constraints where the baseline does not: {evidence}."
+                "Choose {winner}, which meets the constraints where the baseline does not: {evidence}."
             )
         }
         () if is_worse => {

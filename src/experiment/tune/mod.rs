@@ -2,6 +2,7 @@
 
 mod findings;
 mod goal;
+mod plateau;
 mod range;
 mod ratings;
 mod result;

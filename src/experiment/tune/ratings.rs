@@ -44,8 +44,18 @@ impl Rating {
     /// Orders candidates. Each is marked down by its uncertainty, so that one lucky run does not
     /// beat many good ones, and one that barely meets a constraint yields to one that clearly does.
     fn rank(&self) -> (bool, bool, bool, f64, f64) {
-        let is_safe = self.feasible && self.margin >= 1.0;
-        (self.score.is_finite(), self.feasible, is_safe, -self.violation, self.score - self.error)
+        (
+            self.score.is_finite(),
+            self.feasible,
+            self.is_safe(),
+            -self.violation,
+            self.score - self.error,
+        )
+    }
+
+    /// Whether it meets the constraints by more than chance.
+    pub fn is_safe(&self) -> bool {
+        self.feasible && self.margin >= 1.0
     }
 
     /// The best score that more runs might plausibly show, if they might show it feasible.

@@ -22,6 +22,7 @@ pub struct TuneResult {
     pub parameters: Vec<Parameter>,
     /// Measured on fresh seeds that the search never saw, as `best` is.
     pub baseline: Point,
+    /// The choice: the middle of the best plateau, and not the luckiest value on it.
     pub best: Point,
     /// Whether `best` meets the constraints.
     pub feasible: bool,

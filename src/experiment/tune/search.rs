@@ -1,26 +1,27 @@
 //! The search itself, over any noisy function: explore the ranges, close in on the leader while
-//! the near ones race it, then find how far its plateau reaches.
+//! the near ones race it, find how far its plateau reaches, and move to the middle of that.
 //!
 //! Nothing here is random, and no batch depends on the number of threads.
 
 use super::{
+    plateau::Plateau,
     ratings::{self, Rating, Trial},
     result::{Constraint, Objective, Parameter},
 };
 use crate::{error::Result, metrics::Readings};
 
-/// The shares of the budget for the first look at the ranges, for closing in, and for the plateau.
-/// The race has the rest, and what the others leave.
+/// The shares of the budget for the first look at the ranges, for closing in, for the plateau, and
+/// for the move to its middle, which is doubled for several parameters. The race has the rest, and
+/// what the others leave.
 const EXPLORING: f64 = 0.25;
 const REFINING: f64 = 0.3;
 const CHARTING: f64 = 0.15;
+const CENTRING: f64 = 0.08;
+const CENTRING_MOVES: usize = 3;
+const CHOICE_REPS: usize = 2;
 /// The search takes no shorter step, and finds a plateau's edge no more finely.
 const LEAST_STEP: f64 = 1.0 / 256.0;
 const EDGE_WIDTH: f64 = 1.0 / 50.0;
-/// A winner this near to an end of a scale may owe it to noise that it is not on it.
-const NEAR_END: f64 = 0.06;
-/// A candidate within this share of the best is on its plateau.
-const PLATEAU: f64 = 0.01;
 /// A rival that could win by no more than this share is not worth a run.
 const INDIFFERENCE: f64 = 0.001;
 const LEADER_REPS: usize = 3;
@@ -47,18 +48,30 @@ pub struct Search<'a, L> {
 }
 
 impl<L: Function> Search<'_, L> {
-    /// Returns the index of the winner, unless no values go together. `start` is tried first.
+    /// Returns the index of the choice, unless no values go together. `start` is tried first.
     pub fn run(&mut self, start: Option<Vec<f64>>) -> Result<Option<usize>> {
-        self.explore(start)?;
+        self.explore(start.clone())?;
         if self.trials.is_empty() {
             return Ok(None);
         }
-        self.close_in(self.budget - self.share(CHARTING), self.share(REFINING))?;
-        let winner = ratings::leader(&self.ratings());
-        self.chart(winner)?;
-        // Charting may stumble on a better one, which has yet to prove itself.
-        self.close_in(self.budget, 0)?;
-        Ok(Some(ratings::leader(&self.ratings())))
+        let limit = self.budget - self.share(CENTRING * self.parameters.len().min(2) as f64);
+        self.close_in(limit - self.share(CHARTING), self.share(REFINING))?;
+        let charted = ratings::leader(&self.ratings());
+        // A few runs are kept back, in case a probe takes the lead and has to prove itself.
+        self.chart(charted, limit - self.share(CHARTING / 4.0))?;
+        self.close_in(limit, 0)?;
+        let ratings = self.ratings();
+        let leader = ratings::leader(&ratings);
+        if !ratings[leader].feasible {
+            return Ok(Some(leader));
+        }
+        // Only the charted one has a known plateau, unless the leader lies on the same line.
+        let stands = self.parameters.len() > 1
+            && self.plateau(&ratings, charted).holds_its_centre()
+            && ratings[charted].is_safe();
+        let winner = if stands { charted } else { leader };
+        self.chart(winner, self.spent().midpoint(self.budget).min(limit + self.parameters.len()))?;
+        self.centre(winner, start.as_deref()).map(Some)
     }
 
     pub fn ratings(&self) -> Vec<Rating> {
@@ -169,13 +182,13 @@ impl<L: Function> Search<'_, L> {
     }
 
     /// Bisects between the plateau and what lies beyond it, on each side of each parameter.
-    fn chart(&mut self, winner: usize) -> Result<()> {
+    fn chart(&mut self, winner: usize, limit: usize) -> Result<()> {
         loop {
             let ratings = self.ratings();
             let mut probes = Vec::new();
             for (axis, parameter) in self.parameters.iter().enumerate() {
                 for side in [0, 1] {
-                    let (inner, outer) = self.edge(&ratings, winner, axis, side);
+                    let (inner, outer) = self.plateau(&ratings, winner).edge(axis, side);
                     let from = parameter.position(inner);
                     let to = parameter.position(outer.unwrap_or(parameter.range[side]));
                     let mut at = self.trials[winner].at.clone();
@@ -193,65 +206,71 @@ impl<L: Function> Search<'_, L> {
             }
             probes.sort_by(|a, b| b.0.total_cmp(&a.0));
             let batch = probes.into_iter().filter_map(|(_, at)| self.enter(at, 0.0)).collect();
-            // A few runs are kept back, in case a probe takes the lead.
-            if self.measure(batch, self.budget - self.share(CHARTING / 4.0))? == 0 {
+            if self.measure(batch, limit)? == 0 {
                 return Ok(());
             }
         }
     }
 
-    /// The span of one parameter over which, with the others at the winner's, all is about as good.
-    pub fn plateau(&self, ratings: &[Rating], winner: usize, axis: usize) -> [f64; 2] {
-        [0, 1].map(|side| self.edge(ratings, winner, axis, side).0)
+    /// Moves from `winner` to the middle of its plateau, and charts that from there. Noise decides
+    /// where on a plateau the winner lies, and at its edge a small change of workload undoes it.
+    fn centre(&mut self, winner: usize, own: Option<&[f64]>) -> Result<usize> {
+        let mut choice = winner;
+        let axes = 0..self.parameters.len();
+        // With one parameter the new choice lies on the line that is charted already.
+        let probes = if axes.len() > 1 { 2 * axes.len() } else { 0 };
+        for _ in 0..CENTRING_MOVES {
+            let ratings = self.ratings();
+            let plateau = self.plateau(&ratings, choice);
+            let from = self.trials[choice].at.clone();
+            let is_own = own == Some(&from[..]);
+            let middle: Vec<_> = axes.clone().map(|axis| plateau.middle(axis, is_own)).collect();
+            let spans: Vec<_> = axes.clone().map(|axis| plateau.span(axis)).collect();
+            let mut moved = None;
+            // Each parameter's plateau holds with the others fixed, so all the middles together
+            // may lie off it.
+            for share in [1.0, 0.5] {
+                let towards = |axis: usize| {
+                    let parameter = &self.parameters[axis];
+                    let [from, to] = [from[axis], middle[axis]].map(|at| parameter.position(at));
+                    parameter.value(from + share * (to - from))
+                };
+                let step = |axis: usize| match from[axis] == middle[axis] {
+                    true => from[axis],
+                    false => towards(axis),
+                };
+                let at: Vec<_> = axes.clone().map(step).collect();
+                if moved.is_none() && at != from && self.spent() + probes < self.budget {
+                    moved = self.rival_of(choice, at, self.budget - probes)?;
+                }
+            }
+            let Some(next) = moved else { break };
+            choice = next;
+            let mut batch = Vec::new();
+            for (axis, end) in axes.clone().flat_map(|axis| spans[axis].map(|end| (axis, end))) {
+                let mut at = self.trials[choice].at.clone();
+                at[axis] = end;
+                batch.extend(self.enter(at, 0.0));
+            }
+            self.measure(batch, self.budget)?;
+            self.chart(choice, self.budget)?;
+        }
+        Ok(choice)
     }
 
-    /// The end of one parameter's range (0 is the lower) that the winner lies at, or so near that
-    /// nothing between them is clearly worse.
-    pub fn open_end(&self, ratings: &[Rating], winner: usize, axis: usize) -> Option<usize> {
-        let position = self.parameters[axis].position(self.trials[winner].at[axis]);
-        let side = usize::from(position > 0.5);
-        let Rating { score, error, .. } = ratings[winner];
-        let is_level = |(_, s): &(f64, &Rating)| s.hope() >= Some(score - 2.0 * error);
-        let line = self.line(ratings, winner, axis, side);
-        ((position - side as f64).abs() <= NEAR_END && line.iter().all(is_level)).then_some(side)
+    /// The candidate `at`, if it proves about as good as the best, and as safe as `incumbent`.
+    fn rival_of(&mut self, incumbent: usize, at: Vec<f64>, limit: usize) -> Result<Option<usize>> {
+        let known = self.trials.iter().position(|trial| trial.at == at);
+        let Some(rival) = known.or_else(|| self.enter(at, 0.0)) else { return Ok(None) };
+        while self.trials[rival].runs.len() < CHOICE_REPS && self.measure(vec![rival], limit)? > 0 {
+        }
+        let ratings = self.ratings();
+        let is_safe = ratings[rival].is_safe() || !ratings[incumbent].is_safe();
+        Ok((is_safe && self.plateau(&ratings, rival).holds_its_centre()).then_some(rival))
     }
 
-    /// The candidates that differ from the winner in one parameter alone, going down (`side` 0) or
-    /// up from it, each with its value of that parameter.
-    fn line<'s>(
-        &self,
-        ratings: &'s [Rating],
-        winner: usize,
-        axis: usize,
-        side: usize,
-    ) -> Vec<(f64, &'s Rating)> {
-        let centre = &self.trials[winner].at;
-        let distance = |value: f64| (value - centre[axis]) * if side == 0 { -1.0 } else { 1.0 };
-        let is_in_line = |at: &[f64]| (0..at.len()).all(|i| i == axis || at[i] == centre[i]);
-        let all = self.trials.iter().zip(ratings).filter(|(trial, _)| is_in_line(&trial.at));
-        let mut line: Vec<_> = all.map(|(trial, rating)| (trial.at[axis], rating)).collect();
-        line.retain(|&(value, _)| distance(value) > 0.0);
-        line.sort_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
-        line
-    }
-
-    /// The last value of a [`Self::line`] that is on the plateau, and the next one tried. A dip that
-    /// noise explains does not end the plateau.
-    fn edge(
-        &self,
-        ratings: &[Rating],
-        winner: usize,
-        axis: usize,
-        side: usize,
-    ) -> (f64, Option<f64>) {
-        let line = self.line(ratings, winner, axis, side);
-        let best = ratings[winner].score;
-        let floor = best - PLATEAU * best.abs();
-        let is_near = |s: &Rating| s.feasible && s.score + 2.0 * s.error >= floor;
-        let near = line.iter().take_while(|(_, rating)| is_near(rating)).count();
-        let reach = line[..near].iter().rposition(|(_, s)| s.score + s.error >= floor);
-        let beyond = line.get(reach.map_or(0, |last| last + 1)).map(|&(value, _)| value);
-        (reach.map_or(self.trials[winner].at[axis], |last| line[last].0), beyond)
+    pub fn plateau<'s>(&'s self, ratings: &'s [Rating], centre: usize) -> Plateau<'s> {
+        Plateau { parameters: self.parameters, trials: &self.trials, ratings, centre }
     }
 }
 
@@ -314,7 +333,7 @@ mod tests {
                 Search { function, parameters, objective, constraints, budget, trials: vec![] };
             let winner = search.run(None).unwrap().unwrap();
             assert!(search.spent() <= budget);
-            (search.trials[winner].at.clone(), search.plateau(&search.ratings(), winner, 0))
+            (search.trials[winner].at.clone(), search.plateau(&search.ratings(), winner).span(0))
         };
         (0..50).map(once).collect()
     }
@@ -353,6 +372,22 @@ mod tests {
             assert!((1_500.0..2_200.0).contains(&low), "{low}");
             assert!((27_000.0..=40_000.0).contains(&high), "{high}");
         }
+    }
+
+    #[test]
+    fn hands_over_the_middle_of_a_plateau_that_tilts_to_its_cliff() {
+        fn mesa(value: f64, [low, high]: [f64; 2]) -> f64 {
+            if (low..=high).contains(&value) { 2.0 - 0.002 * (value / low).ln() } else { 1.0 }
+        }
+        for (at, _) in climb(|at| mesa(at[0], [170.0, 39_000.0]), &[[10.0, 1e6]], &[], 50) {
+            assert!((340.0..19_500.0).contains(&at[0]), "{at:?}");
+        }
+        let height = |at: &[f64]| mesa(at[0], [10.0, 160.0]) * mesa(at[1], [400.0, 6_400.0]);
+        let found = climb(height, &[[1.0, 1e3], [100.0, 1e5]], &[], 100);
+        let is_clear =
+            |at: &[f64]| (15.0..107.0).contains(&at[0]) && (600.0..4_267.0).contains(&at[1]);
+        let clear = found.iter().filter(|(at, _)| is_clear(at)).count();
+        assert!(clear >= 48, "{found:?}");
     }
 
     #[test]

@@ -78,6 +78,11 @@ impl Tuner {
             }
         }
         let budget = request.budget.unwrap_or(20 + 40 * parameters.len() as u64);
+        if !(MIN_BUDGET..=MAX_BUDGET).contains(&budget) {
+            let message =
+                format!("the budget is from {MIN_BUDGET} to {MAX_BUDGET} runs, not {budget}");
+            return Err(Error::input(message));
+        }
         let names = baseline.config().workload.classes.iter().map(|class| class.name.as_str());
         let names: Vec<_> = names.collect();
         let bounded = constraints.iter_mut().map(|constraint| &mut constraint.metric);
@@ -136,14 +141,12 @@ impl Tuner {
             )));
         };
         let (ratings, at) = (search.ratings(), search.trials[winner].at.clone());
-        let mut parameters = self.parameters.clone();
+        let (mut parameters, plateau) = (self.parameters.clone(), search.plateau(&ratings, winner));
         for (axis, parameter) in parameters.iter_mut().enumerate() {
-            parameter.plateau =
-                ratings[winner].feasible.then(|| search.plateau(&ratings, winner, axis));
+            parameter.plateau = ratings[winner].feasible.then(|| plateau.span(axis));
         }
-
-        let ends = (0..at.len()).map(|axis| search.open_end(&ratings, winner, axis));
-        let ends: Vec<_> = ends.collect();
+        let ends: Vec<_> = (0..at.len()).map(|axis| plateau.open_end(axis)).collect();
+        let noise = plateau.noise();
 
         let (params, tuned) = self.candidate(&at)?;
         let mut contenders = vec![(self.current_params()?, &self.baseline)];
@@ -173,7 +176,7 @@ impl Tuner {
         };
         result.failures.extend(summaries.iter().flat_map(|summary| summary.failures.clone()));
         result.feasible = result.best.reps > 0 && result.unmet(&result.best).is_empty();
-        result.findings = findings::findings(&result, &at);
+        result.findings = findings::findings(&result, &at, noise);
         result.warnings = findings::warnings(&result, &ends);
         result.warnings.extend(diagnosis::warnings(&summaries));
         Ok(result)
@@ -215,7 +218,7 @@ impl Tuner {
             let (params, scenario) = &contenders[which];
             let seed = replication::seed(fresh, rep);
             let run = || replication::run(params, seed, &self.classes, || Ok((*scenario).clone()));
-            let outcome = store::recall_or_run(store, (place(params), seed), workers, run)?;
+            let outcome = store::recall_or_run(store, (place(scenario), seed), workers, run)?;
             tallies[which].lock().add(rep, outcome, true);
             Ok(())
         })?
@@ -252,8 +255,8 @@ impl Tuner {
 }
 
 /// What a candidate's runs are stored under, with their seeds.
-fn place(params: &Params) -> u64 {
-    u64::from_str_radix(&digest(params)[..16], 16).expect("a digest is hexadecimal")
+fn place(scenario: &Scenario) -> u64 {
+    u64::from_str_radix(&fingerprint(scenario)[..16], 16).expect("a digest is hexadecimal")
 }
 
 /// The simulator, as the function that is searched.
@@ -275,12 +278,12 @@ impl Function for Simulations<'_> {
         let Self { tuner, store, workers, .. } = *self;
         let outcomes = pool::map(workers.jobs, batch.len(), |index| {
             let (at, rep) = batch[index];
-            let (params, source) = tuner.apply(at)?;
+            let (params, scenario) = tuner.candidate(at)?;
             let seed = replication::seed(tuner.baseline.config().seed, rep as u64);
-            let scenario = || source.scenario(&tuner.traces);
+            let (place, scenario) = (place(&scenario), || Ok(scenario));
             let run =
                 || replication::run(&params, seed, &tuner.classes, scenario).without_histograms();
-            Ok(match store::recall_or_run(store, (place(&params), seed), workers, run)? {
+            Ok(match store::recall_or_run(store, (place, seed), workers, run)? {
                 Outcome::Finished(run) => (run.metrics, None),
                 Outcome::Failed(error) => {
                     (Readings::default(), Some(Failure { params, seed, error }))

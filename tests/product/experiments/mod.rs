@@ -6,6 +6,7 @@ mod tune;
 
 use crate::support::Scratch;
 use serde_json::Value;
+use std::{fs, process::Command, thread, time::Duration};
 
 /// Four of these jobs fill memory, and a run takes a few milliseconds.
 const JOBS: &str = r#"(
@@ -41,4 +42,24 @@ fn assert_says(text: impl ToString, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "no {part:?} in {text}");
     }
+}
+
+/// Leaves `args` unfinished, with `--out results`.
+fn kill_after_three_runs(lab: &Scratch, args: &str) {
+    let mut child = Command::new(env!("CARGO_BIN_EXE_thrashlab"));
+    child
+        .args(shlex::split(args).unwrap())
+        .args(["-j", "1", "--out", "results"])
+        .current_dir(lab.path(""));
+    // Nobody reads its output, so it cannot end before it is killed.
+    let mut child = child.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    let stored = || {
+        let log = fs::read_dir(lab.path("results/runs")).ok()?.next()?.ok()?;
+        Some(fs::read(log.path()).ok()?.iter().filter(|&&byte| byte == b'\n').count())
+    };
+    while stored() < Some(3) && child.try_wait().unwrap().is_none() {
+        thread::sleep(Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
 }

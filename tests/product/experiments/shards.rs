@@ -1,7 +1,6 @@
 //! Shards, their merge, and the script for Slurm. `.ci/slurm` tests a real cluster.
 
 use super::*;
-use std::fs;
 
 const SWEEP: &str = "sweep jobs.ron --vary load_control=Off,WorkingSet --vary mpl=2,6";
 

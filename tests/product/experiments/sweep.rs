@@ -2,7 +2,6 @@
 
 use super::*;
 use serde_json::json;
-use std::{fs, process::Command, thread, time::Duration};
 
 #[test]
 fn the_bytes_are_the_same_at_any_number_of_threads() {
@@ -105,20 +104,7 @@ fn bad_grids_are_refused_before_anything_runs() {
 fn a_killed_sweep_resumes_to_the_same_bytes() {
     let lab = lab();
     let args = "sweep jobs.ron --vary mpl=1..8 --reps 12 --json";
-    let mut sweep = Command::new(env!("CARGO_BIN_EXE_thrashlab"));
-    sweep.args(args.split(' ')).args(["-j", "1", "--out", "results"]).current_dir(lab.path(""));
-    // Nobody reads its output, so it cannot end before it is killed.
-    let mut sweep = sweep.stdout(std::process::Stdio::piped()).spawn().unwrap();
-    let stored = || {
-        let log = fs::read_dir(lab.path("results/runs")).ok()?.next()?.ok()?;
-        Some(fs::read(log.path()).ok()?.iter().filter(|&&byte| byte == b'\n').count())
-    };
-    while stored() < Some(3) && sweep.try_wait().unwrap().is_none() {
-        thread::sleep(Duration::from_millis(2));
-    }
-    sweep.kill().unwrap();
-    sweep.wait().unwrap();
-
+    kill_after_three_runs(&lab, args);
     assert_says(lab.refusal(&format!("{args} --seed 2 --out results")), &["--force"]);
     let resumed = lab.command(&format!("{args} -j 3 --out results")).assert().success();
     assert_says(String::from_utf8_lossy(&resumed.get_output().stderr), &["Resuming"]);

@@ -21,6 +21,38 @@ fn it_cures_thrashing_within_its_budget_and_stores_the_cure() {
 }
 
 #[test]
+fn a_killed_search_resumes_to_the_same_bytes() {
+    let (lab, args) = (lab(), format!("{TAU} --set duration=200s --json"));
+    kill_after_three_runs(&lab, &args);
+    let resumed = lab.command(&format!("{args} --out results")).assert().success();
+    assert_says(String::from_utf8_lossy(&resumed.get_output().stderr), &["Resuming"]);
+    assert_eq!(lab.read("results/result.json"), lab.stdout(&args));
+    assert!(!lab.path("results/runs").exists());
+}
+
+#[test]
+fn it_tunes_for_one_class_within_a_bound_on_another() {
+    let result = lab().json(
+        "tune jobs.ron --param mpl=2..12 --maximize classes.reader.mean_active --budget 30 \
+         --subject-to 'classes.writer.mean_active<=3'",
+    );
+    assert!(mean(&result["best"], "classes.reader.mean_active") == 4.0);
+    assert_eq!(result["best"]["params"]["mpl"], 7);
+}
+
+#[test]
+fn it_says_what_a_large_reserve_costs() {
+    let (lab, tune) = (
+        lab(),
+        "tune jobs.ron --set mpl=3 --set duration=60s --budget 20 --maximize mean_free_frames",
+    );
+    let findings =
+        |range| lab.json(&format!("{tune} --param pager.high={range}"))["findings"].to_string();
+    assert_says(findings("4..60"), &["% of memory", "rescues of freed", "'mean_free_frames<=8'"]);
+    assert!(!findings("4..5").contains("% of memory"));
+}
+
+#[test]
 fn it_says_when_there_is_no_gain() {
     // The pager has no timer and Fifo no use for ticks, so the setting changes nothing.
     let result = lab().json("tune jobs.ron --set replacement.policy=Fifo --param cpu.tick=1ms..1s");
