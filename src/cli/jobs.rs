@@ -1,12 +1,12 @@
-//! What the commands with many runs share: threads, the progress bar, stored runs and failed ones.
+//! What the commands with many runs share: threads, stored runs and failed ones.
 
+use super::progress;
 use crate::{
     error::{Error, Result},
     experiment::{self, Failure, Step, Store, Workers, counted},
 };
 use clap::builder::RangedU64ValueParser;
-use indicatif::{ProgressBar, ProgressStyle};
-use std::{io::IsTerminal, path::Path, time::Duration};
+use std::path::Path;
 
 #[derive(clap::Args)]
 pub struct JobsArg {
@@ -20,13 +20,9 @@ impl JobsArg {
         self.jobs.unwrap_or_else(experiment::cores)
     }
 
-    /// Does `work` under a progress bar, if a person is watching and no log would tear it.
+    /// Does `work` under a progress bar.
     pub fn with_workers<T>(&self, work: impl FnOnce(Workers) -> T) -> T {
-        let is_logging = tracing::enabled!(tracing::Level::INFO);
-        let bar = match std::io::stderr().is_terminal() && !is_logging {
-            true => progress_bar(),
-            false => ProgressBar::hidden(),
-        };
+        let bar = progress::bar(0, "{pos}/{len} runs");
         let watcher = |step| match step {
             Step::Planned(runs) => bar.inc_length(runs),
             Step::Ran => bar.inc(1),
@@ -37,19 +33,6 @@ impl JobsArg {
         bar.finish_and_clear();
         outcome
     }
-}
-
-fn progress_bar() -> ProgressBar {
-    let time_left = |state: &indicatif::ProgressState, to: &mut dyn std::fmt::Write| {
-        if state.pos() > 0 {
-            let _ = write!(to, ", about {:#} left", indicatif::HumanDuration(state.eta()));
-        }
-    };
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs in {elapsed}{left}");
-    let style = style.expect("the template is well formed").with_key("left", time_left);
-    let bar = ProgressBar::new(0).with_style(style);
-    bar.enable_steady_tick(Duration::from_millis(250));
-    bar
 }
 
 /// The runs that an earlier attempt left in `folder`, to be added to.

@@ -7,6 +7,7 @@ mod jobs;
 mod merge;
 mod output;
 mod policies;
+mod progress;
 mod record;
 mod replay;
 mod report;

@@ -176,9 +176,12 @@ impl Output {
                 Err(error),
             ),
         };
-        let Some(folder) = self.folder else {
+        let Some(mut folder) = self.folder else {
             return show(&report, self.table).and(viewed);
         };
+        if viewed.is_ok() {
+            folder.remember(self.view.remembered());
+        }
         let json = stored[0].document.to_json()?;
         let mut files = stored[0].files(json.clone());
         files.extend(report.files(&Format::QUICK)?);

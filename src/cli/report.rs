@@ -15,8 +15,8 @@ pub struct Args {
     /// Folders that --out wrote, or files that --json printed
     #[arg(value_name = "DIR", required = true)]
     results: Vec<PathBuf>,
-    /// What to write, separated by commas
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "html", ignore_case = true, hide_possible_values = true, long_help = FORMATS)]
+    /// What to write, separated by commas [default: html]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true, hide_possible_values = true, long_help = FORMATS)]
     format: Vec<Format>,
     /// Write into this folder and not the first DIR
     #[arg(long, value_name = "DIR")]
@@ -24,14 +24,14 @@ pub struct Args {
     /// Write into --out although it holds a different experiment
     #[arg(long)]
     force: bool,
-    /// Print tables in this format in place of the usual output
+    /// Print tables in this format, and write nothing unless --format or --out asks for it
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     table: Option<TableFormat>,
     #[command(flatten)]
     view: SweepView,
 }
 
-const FORMATS: &str = "What to write, separated by commas: html; figures as svg, png or pdf; tables as csv, markdown or latex; histograms as hgrm or hlog";
+const FORMATS: &str = "What to write, separated by commas: html; figures as svg, png or pdf; tables as csv, markdown or latex; histograms as hgrm or hlog [default: html]";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,7 +54,11 @@ pub fn execute(args: Args) -> Result<()> {
         .zip(labels(&args.results))
         .map(|(path, label)| Stored::read(path, label));
     let stored = stored.collect::<Result<Vec<_>>>()?;
-    let report = Report::new(&stored, &view)?;
+    let report = Report::again(&stored, &view)?;
+    if args.table.is_some() && args.format.is_empty() && args.out.is_none() {
+        return output::show(&report, args.table);
+    }
+    let formats = if args.format.is_empty() { &[Format::Html] } else { &args.format[..] };
 
     let first = args.results[0].as_path();
     let target = match &args.out {
@@ -74,12 +78,11 @@ pub fn execute(args: Args) -> Result<()> {
     // Even with --force, a drawing never takes the place of a result.
     let folder = match args.results.iter().any(is_target) || (args.force && Stored::is_in(target)) {
         true => Folder::of_result(target),
-
         false => {
             Folder::claim(target, &Stored::identity(&stored)?, output::command_line(), args.force)?
         }
     };
-    let files = report.files(&args.format)?;
+    let files = report.files(formats)?;
     let summary = output::written(target, &files);
     folder.extend(files)?;
     output::show(&report, args.table)?;

@@ -2,6 +2,7 @@
 
 use super::{
     output::{OutputArgs, RunView},
+    progress,
     sweep::ConfigArgs,
 };
 use crate::{
@@ -33,6 +34,7 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<()> {
+    const STEPS: u64 = 1000;
     let scenario = args.config.source()?.scenario(&Default::default())?;
     let classes = scenario.config().workload.classes.iter().map(|class| class.name.as_str());
     let classes: Vec<_> = classes.collect();
@@ -40,15 +42,30 @@ pub fn execute(args: Args) -> Result<()> {
         key.among(&classes).map_err(Error::input)?;
     }
     let output = args.output.open(&scenario.identity())?;
+    let bar = progress::bar(STEPS, "{percent} % simulated");
+    let mut advance = |share: f64| bar.set_position((share.min(1.0) * STEPS as f64) as u64);
     let result = match &args.events {
-        Some(path) => run_with_events(&scenario, path)?,
-        None => sim::run(&scenario)?,
+        Some(path) => run_with_events(&scenario, path, &mut advance),
+        None => simulate(&scenario, None, &mut advance),
     };
-    output.finish(result)
+    bar.finish_and_clear();
+    output.finish(result?)
+}
+
+fn simulate<'a>(
+    scenario: &'a Scenario,
+    events: Option<&'a mut dyn FnMut(&sim::Event)>,
+    progress: &'a mut dyn FnMut(f64),
+) -> Result<RunResult> {
+    sim::run_with(scenario, sim::Hooks { events, progress: Some(progress) })
 }
 
 /// The file is written as the run goes, so that it shows the way into a run that stalls.
-fn run_with_events(scenario: &Scenario, path: &Path) -> Result<RunResult> {
+fn run_with_events(
+    scenario: &Scenario,
+    path: &Path,
+    progress: &mut dyn FnMut(f64),
+) -> Result<RunResult> {
     let failed = |cause: io::Error| Error::writing(path, &cause);
     let mut file = BufWriter::new(File::create(path).map_err(failed)?);
     let mut written = Ok(());
@@ -59,7 +76,7 @@ fn run_with_events(scenario: &Scenario, path: &Path) -> Result<RunResult> {
                 .and_then(|()| file.write_all(b"\n"));
         }
     };
-    let result = sim::run_with(scenario, sim::Hooks { events: Some(&mut write), progress: None });
+    let result = simulate(scenario, Some(&mut write), progress);
     match written.and_then(|()| file.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(failed(cause)),
         _ => result,

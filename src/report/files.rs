@@ -132,11 +132,22 @@ impl Report {
         }
         let labels: Vec<String> = results.iter().map(|result| result.label.clone()).collect();
         let page = if several {
-            pages::side_by_side(&labels, pages)
+            let documents = results.iter().map(|result| (&result.label[..], &result.document));
+            let lead = pages::ratios(&Vec::from_iter(documents), view);
+            Page { lead, ..pages::side_by_side(&labels, pages) }
         } else {
             pages.pop().unwrap_or_default()
         };
         Ok(Self { page, origins, sampled, prefix: if several { "comparison/" } else { "" } })
+    }
+
+    /// As [`Self::new`], and shows what `view` leaves open as the results' own commands showed it.
+    pub fn again(results: &[Stored], view: &View) -> Result<Self> {
+        let manifests = results.iter().map(|result| result.manifest.as_ref());
+        let earlier =
+            manifests.map(|manifest| manifest.map(|it| it.view.clone()).unwrap_or_default());
+        // One result's metric may be of a class that another lacks.
+        Self::new(results, &view.or(&Vec::from_iter(earlier))).or_else(|_| Self::new(results, view))
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

@@ -1,5 +1,6 @@
 //! A folder of results: whose it is, and how its files are replaced without losing any.
 
+use super::view::Remembered;
 use crate::{
     error::{Error, Result},
     metrics::SCHEMA,
@@ -42,6 +43,9 @@ pub struct Manifest {
     identity: String,
     /// What we wrote here, so that a later result leaves nothing stale and removes nothing else.
     files: BTreeSet<String>,
+    /// What the command asked to see, for `report` to show again.
+    #[serde(default)]
+    pub view: Remembered,
 }
 
 impl Manifest {
@@ -93,6 +97,7 @@ impl Folder {
             command,
             identity: identity.into(),
             files: earlier.map(|earlier| earlier.files).unwrap_or_default(),
+            view: Remembered::default(),
         };
         // Writing the manifest proves the folder writable. An occupant keeps its own until the
         // new result is there to replace it.
@@ -115,6 +120,10 @@ impl Folder {
 
     pub fn manifest(&self) -> Option<&Manifest> {
         self.manifest.as_ref()
+    }
+
+    pub fn remember(&mut self, view: Remembered) {
+        self.manifest.iter_mut().for_each(|manifest| manifest.view = view.clone());
     }
 
     /// Stores `files` in place of all that an earlier result left here.

@@ -1,6 +1,7 @@
 //! A user's own measurements, read from a CSV file to be laid over a simulated curve.
 
-use super::view::{Condition, position, same_value};
+use super::pages::quantity;
+use super::view::{Condition, folded, position, same_value};
 use crate::{
     error::{Error, Result},
     text,
@@ -35,7 +36,7 @@ pub struct Measured {
 
 #[derive(Debug, Clone)]
 pub struct Row {
-    line: usize,
+    pub line: usize,
     /// One for each column.
     pub fields: Vec<String>,
 }
@@ -84,7 +85,10 @@ impl Measured {
                 columns.len()
             )));
         }
-        let column = |wanted: &str| position(wanted, &columns, &name, "column");
+        let column = |wanted: &str| {
+            position(wanted, &columns, &name, "column")
+                .or_else(|error| find(&columns, &[wanted]).ok_or(error))
+        };
         for Condition { name: wanted, value } in &selection.conditions {
             let at = column(wanted)?;
             rows.retain(|row| {
@@ -112,10 +116,38 @@ impl Measured {
         Ok(Self { name, columns, rows, x, y, series, decimal_comma: separator != b',' })
     }
 
-    /// The first of `names` that a column has.
+    /// The first of `names` that a column has, whatever its case, punctuation and unit.
     pub fn find(&self, names: &[&str]) -> Option<usize> {
-        names.iter().find_map(|name| {
-            self.columns.iter().position(|column| column.eq_ignore_ascii_case(name))
+        find(&self.columns, names)
+    }
+
+    /// A caveat, if the column's heading has a unit that may change what its numbers mean.
+    pub fn unknown_unit(&self, column: usize) -> Option<String> {
+        const PLAIN: [&str; 12] = [
+            "",
+            "references",
+            "refs",
+            "faults",
+            "processes",
+            "jobs",
+            "frames",
+            "pages",
+            "requests",
+            "bytes",
+            "count",
+            "share",
+        ];
+        let heading = &self.columns[column];
+        let unit = split(heading).1.filter(|unit| scaled("1", unit).is_none())?;
+        let counted = unit.split('/').next().unwrap_or_default().split("per ").next();
+        let is_by_second = !unit.contains('/') && !unit.contains("per ")
+            || ["s", "sec", "second"].contains(&unit.rsplit(['/', ' ']).next().unwrap_or_default());
+        (!is_by_second || !PLAIN.contains(&&folded(counted.unwrap_or_default())[..])).then(|| {
+            format!(
+                "{}: the unit in {heading:?} is not understood, so its numbers are taken to be in \
+                 the units of the JSON.",
+                self.name
+            )
         })
     }
 
@@ -124,16 +156,52 @@ impl Measured {
         if self.decimal_comma && pointed.parse::<f64>().is_ok() { pointed } else { field.clone() }
     }
 
-    /// `None` for an empty field. A quantity may have a unit, as in `5ms`.
+    /// `None` for an empty field. A quantity may have a unit, as in `5ms`, or take its heading's.
     pub fn number(&self, row: &Row, column: usize) -> Result<Option<f64>> {
         let field = self.field(row, column);
-        match super::pages::quantity(&field) {
-            Some((number, _)) => Ok(Some(number)),
+        let unit = split(&self.columns[column]).1;
+        let number = unit.and_then(|unit| scaled(&field, unit));
+        match number.or_else(|| Some(quantity(&field)?.0)) {
+            Some(number) => Ok(Some(number)),
             None if field.is_empty() => Ok(None),
             None => Err(Error::input(format!(
                 "{}:{}: {field:?} in the column {:?} is not a number: correct it, or leave it empty",
                 self.name, row.line, self.columns[column]
             ))),
         }
+    }
+}
+
+fn find(columns: &[String], names: &[&str]) -> Option<usize> {
+    let search = |name: &str, form: fn(&str) -> String| {
+        columns.iter().position(|column| form(column) == form(name) && !form(name).is_empty())
+    };
+    let whole = names.iter().find_map(|name| search(name, folded));
+    whole.or_else(|| names.iter().find_map(|name| search(name, |text| folded(split(text).0))))
+}
+
+/// A heading's name and its unit, as in `Latency (ms)`, `latency_ms`, `Size [MiB]` and `CPU %`.
+fn split(heading: &str) -> (&str, Option<&str>) {
+    let bracketed = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    let suffixed = || {
+        let (name, unit) = heading.rsplit_once(['_', ' '])?;
+        ["ns", "us", "µs", "ms", "KiB", "MiB", "GiB"].contains(&unit).then_some((name, unit))
+    };
+    let percent = || Some((heading.strip_suffix('%')?, "%"));
+    match bracketed.or_else(suffixed).or_else(percent) {
+        Some((name, unit)) => (name, Some(unit.trim())),
+        None => (heading, None),
+    }
+}
+
+/// A plain `number` of `unit`s, in the units of the JSON.
+fn scaled(number: &str, unit: &str) -> Option<f64> {
+    let number = number.parse().ok().filter(|number: &f64| number.is_finite())?;
+    match unit {
+        "%" => Some(number / 100.0),
+        _ if unit.starts_with(char::is_alphabetic) => {
+            Some(number * quantity(&format!("1{unit}"))?.0)
+        }
+        _ => None,
     }
 }

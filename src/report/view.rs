@@ -6,6 +6,8 @@ use crate::{
     error::{Error, Result},
     metrics::{Distribution, MetricKey},
 };
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Default)]
 pub struct View {
@@ -21,7 +23,37 @@ pub struct View {
     pub brief: bool,
 }
 
+/// The part of a view that a folder keeps.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Remembered {
+    metrics: Vec<MetricKey>,
+    x: Option<String>,
+    points: Vec<Vec<Condition>>,
+}
+
 impl View {
+    pub fn remembered(&self) -> Remembered {
+        Remembered { metrics: self.metrics.clone(), x: self.x.clone(), points: self.points.clone() }
+    }
+
+    /// With what it leaves open taken from `earlier`, which has a view for each result shown.
+    pub fn or(&self, earlier: &[Remembered]) -> Self {
+        let mut view = self.clone();
+        // Measurements say for themselves which metric they are of.
+        if view.metrics.is_empty() && view.measured.is_none() {
+            let all: IndexSet<_> = earlier.iter().flat_map(|one| &one.metrics).collect();
+            view.metrics = all.into_iter().cloned().collect();
+        }
+        if let [only] = earlier {
+            view.x = view.x.or(only.x.clone());
+            if view.points.is_empty() {
+                view.points = only.points.clone();
+            }
+        }
+        view
+    }
+
     /// The histograms that `name` stands for.
     pub fn histograms(name: &str) -> Result<Vec<Distribution>> {
         let mut names = Distribution::ALL.map(|of| super::pages::histograms::names(of).0).to_vec();
@@ -31,10 +63,18 @@ impl View {
     }
 }
 
-/// Where `name` is among `names`, in any letter case, or an error that offers the nearest.
+/// A name in lower case, with only its letters and digits, and spelt as we spell it.
+pub fn folded(name: &str) -> String {
+    let letters: String = name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
+    letters.replace("isation", "ization")
+}
+
+/// Where `name` is among `names`, in any letter case and punctuation, or an error that offers the nearest.
 pub fn position(name: &str, names: &[impl AsRef<str>], place: &str, kind: &str) -> Result<usize> {
     let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-    names.iter().position(|known| known.eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+    let exact = names.iter().position(|known| known.eq_ignore_ascii_case(name.trim()));
+    let loose = || names.iter().position(|known| folded(known) == folded(name));
+    exact.or_else(|| loose().filter(|_| !folded(name).is_empty())).ok_or_else(|| {
         let hint =
             nearest(name, names.iter().copied()).map(|near| format!(" Did you mean {near}?"));
         let choices = if names.is_empty() { "none".into() } else { names.join(", ") };
@@ -47,7 +87,7 @@ pub fn position(name: &str, names: &[impl AsRef<str>], place: &str, kind: &str) 
 }
 
 /// `NAME=VALUE`, to pick rows or points by.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Condition {
     pub name: String,
     pub value: String,
@@ -66,8 +106,8 @@ impl Condition {
 pub fn same_value(a: &str, b: &str) -> bool {
     let plain =
         |text: &str| text.to_lowercase().replace(['"', '-', '_', ' '], "").replace("()", "");
-    match (a.trim().parse::<f64>(), b.trim().parse::<f64>()) {
-        (Ok(a), Ok(b)) => a == b,
+    match [a, b].map(|text| super::pages::quantity(text.trim())) {
+        [Some((a, _)), Some((b, _))] => a == b,
         _ => plain(a) == plain(b),
     }
 }

@@ -3,6 +3,7 @@
 pub mod hdr;
 pub mod html;
 pub mod image;
+mod latex;
 pub mod svg;
 pub mod tables;
 pub mod terminal;

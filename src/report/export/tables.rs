@@ -20,7 +20,7 @@ impl TableFormat {
         match self {
             Self::Csv => csv(table),
             Self::Markdown => markdown(table),
-            Self::Latex => latex(table),
+            Self::Latex => super::latex::render(table),
         }
     }
 }
@@ -63,15 +63,10 @@ fn csv_text(text: &str) -> String {
     if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
-/// The heading and the rows as a person reads them, each cell through `escape`.
-fn cells(table: &Table, escape: fn(&str) -> String) -> (Vec<String>, Vec<Vec<String>>) {
-    let head = table.columns.iter().map(|column| escape(&column.label)).collect();
-    let row = |row: &Vec<Value>| row.iter().map(|value| escape(&value.show())).collect();
-    (head, table.rows.iter().map(row).collect())
-}
-
 fn markdown(table: &Table) -> String {
-    let (head, rows) = cells(table, markdown_text);
+    let head: Vec<_> = table.columns.iter().map(|column| markdown_text(&column.label)).collect();
+    let row = |row: &Vec<Value>| row.iter().map(|value| markdown_text(&value.show())).collect();
+    let rows = table.rows.iter().map(row);
     let rule = (0..head.len()).map(|at| if table.is_numeric(at) { "--:" } else { "---" }.into());
     let lines = [head, rule.collect()].into_iter().chain(rows);
     let body: String = lines.map(|cells| format!("| {} |\n", cells.join(" | "))).collect();
@@ -89,48 +84,6 @@ fn markdown_text(text: &str) -> String {
         '>' => "&gt;".into(),
         '&' => "&amp;".into(),
         '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => format!("\\{c}"),
-        c => c.to_string(),
-    };
-    printable(text).chars().map(escape).collect()
-}
-
-/// Plain `tabular`s, which need no package.
-fn latex(table: &Table) -> String {
-    let (head, rows) = cells(table, latex_text);
-    let tabular = |block: &Vec<usize>| {
-        let align: String =
-            block.iter().map(|&at| if table.is_numeric(at) { 'r' } else { 'l' }).collect();
-        let line = |cells: &Vec<String>| {
-            Vec::from_iter(block.iter().map(|&at| cells[at].as_str())).join(" & ") + " \\\\\n"
-        };
-        let body: String = rows.iter().map(line).collect();
-        format!(
-            "\\begin{{tabular}}{{{align}}}\n\\hline\n{}\\hline\n{body}\\hline\n\\end{{tabular}}\n",
-            line(&head)
-        )
-    };
-    let comments = [&table.title, &table.note].into_iter().filter(|text| !text.is_empty());
-    let comments: String = comments.map(|text| format!("% {}\n", latex_text(text))).collect();
-    comments + &Vec::from_iter(table.blocks().iter().map(tabular)).join("\n")
-}
-
-fn latex_text(text: &str) -> String {
-    let escape = |c: char| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
-        // At the start of a row, these would be read as part of the `\\` before them.
-        '[' | '*' => format!("{{{c}}}"),
-        '\\' => "\\textbackslash{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '<' => "\\textless{}".into(),
-        '>' => "\\textgreater{}".into(),
-        '|' => "\\textbar{}".into(),
-        '±' => "$\\pm$".into(),
-        'µ' => "$\\mu$".into(),
-        'τ' => "$\\tau$".into(),
-        '–' => "--".into(),
-        '«' => "$\\ll$".into(),
-        '\u{fffd}' => "?".into(),
         c => c.to_string(),
     };
     printable(text).chars().map(escape).collect()

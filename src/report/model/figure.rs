@@ -27,7 +27,7 @@ pub enum Plot {
         series: Vec<Series>,
         stacked: bool,
     },
-    /// `blank` says what a cell with no value stands for.
+    /// `blank` says what a cell with no value stands for. Cells of no size are drawn as discs.
     Heat {
         cells: Vec<Cell>,
         value: Axis,
@@ -92,6 +92,8 @@ pub struct Axis {
     pub unit: &'static str,
     pub measure: Measure,
     pub spacing: Spacing,
+    /// Values that the scale holds besides those drawn, so that it matches a neighbour's.
+    pub reach: Vec<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -123,6 +125,25 @@ impl Datum {
 }
 
 impl Series {
+    /// Styles that are this far apart have the same colour.
+    pub const COLOURS: usize = 7;
+
+    /// The `nth` style with the colour of `style`, each with another dash and symbol. None but
+    /// `style` itself is among the first few, which the curves of one figure have.
+    pub fn variant(style: usize, nth: usize) -> usize {
+        if nth == 0 { style } else { style + Self::COLOURS * (nth + 1) }
+    }
+
+    /// A style with the colour of one and the dash and symbol of another.
+    pub fn mixed(colour: usize, pattern: usize) -> usize {
+        // Dashes and symbols together repeat after 30 styles, which has no factor in common with 7.
+        let same_pattern = (0..Self::COLOURS).map(|lap| pattern + 30 * lap);
+        same_pattern
+            .rev()
+            .find(|style| style % Self::COLOURS == colour % Self::COLOURS)
+            .unwrap_or(colour)
+    }
+
     pub fn new(
         name: impl Into<String>,
         mark: Mark,
@@ -141,7 +162,8 @@ impl Axis {
     pub const TIME: &str = "time_ns";
 
     pub fn new(key: impl Into<String>, label: impl Into<String>, measure: Measure) -> Self {
-        Self { key: key.into(), label: label.into(), unit: "", measure, spacing: Spacing::FromZero }
+        let (key, label) = (key.into(), label.into());
+        Self { key, label, unit: "", measure, spacing: Spacing::FromZero, reach: Vec::new() }
     }
 
     pub fn categories(
@@ -246,6 +268,54 @@ impl Figure {
 
     /// Scales that hold everything drawn, with about so many ticks each.
     pub fn scales(&self, x_ticks: usize, y_ticks: usize) -> (Scale, Scale) {
+        let [xs, ys, _] = self.extents();
+        (Scale::new(&self.x, &xs, x_ticks), Scale::new(&self.y, &ys, y_ticks))
+    }
+
+    /// Gives each axis the same scale in all of `figures` that have it, so that heights and shades
+    /// can be compared by eye.
+    pub fn share_scales(figures: &mut [Self]) {
+        for which in 0..3 {
+            let mut shared: Vec<Axis> = Vec::new();
+            let is_same = |a: &Axis, b: &Axis| a.key == b.key && a.measure == b.measure;
+            for figure in figures.iter_mut().filter(|figure| !figure.is_empty()) {
+                let values = std::mem::take(&mut figure.extents()[which]);
+                let Some(axis) = figure.axis(which) else { continue };
+                let at =
+                    shared.iter().position(|known| is_same(known, axis)).unwrap_or_else(|| {
+                        shared.push(axis.clone());
+                        shared.len() - 1
+                    });
+                // A log axis that suits one figure could hide another's zeros.
+                if shared[at].spacing == Spacing::Log {
+                    (shared[at].spacing, shared[at].unit) = (axis.spacing.clone(), axis.unit);
+                }
+                let positive = values.iter().copied().filter(|&value| value > 0.0).reduce(f64::min);
+                let ends = [f64::min, f64::max].map(|end| values.iter().copied().reduce(end));
+                shared[at].reach.extend(ends.into_iter().chain([positive]).flatten());
+            }
+            for axis in figures.iter_mut().filter_map(|figure| figure.axis(which)) {
+                if let Some(known) = shared.iter().find(|known| is_same(known, axis)) {
+                    *axis = Axis { label: axis.label.clone(), ..known.clone() };
+                }
+            }
+        }
+    }
+
+    /// The axis of `x`, of `y` or of the shades, if it is one of numbers.
+    fn axis(&mut self, which: usize) -> Option<&mut Axis> {
+        let axis = match (which, &mut self.plot) {
+            (0, _) => &mut self.x,
+            (1, _) => &mut self.y,
+            (_, Plot::Heat { value, .. }) => value,
+            _ => return None,
+        };
+        (!matches!(axis.spacing, Spacing::Categories(_))).then_some(axis)
+    }
+
+    /// The values that `x`, `y` and the shades have to hold.
+    fn extents(&self) -> [Vec<f64>; 3] {
+        let mut shades = Vec::new();
         let (mut xs, mut ys) = (Vec::new(), Vec::new());
         for datum in self.series().iter().flat_map(|series| &series.data) {
             xs.push(datum.x);
@@ -258,6 +328,7 @@ impl Figure {
             Plot::Heat { cells, .. } => {
                 xs.extend(cells.iter().flat_map(|cell| cell.x));
                 ys.extend(cells.iter().flat_map(|cell| cell.y));
+                shades.extend(cells.iter().filter_map(|cell| cell.value));
             }
             Plot::Bars { stacked: true, .. } => ys = vec![1.0],
             _ => {}
@@ -273,7 +344,14 @@ impl Figure {
                 ys.push(*y);
             }
         }
-        (Scale::new(&self.x, &xs, x_ticks), Scale::new(&self.y, &ys, y_ticks))
+        [xs, ys, shades]
+    }
+
+    /// Gives each series the style that `new` makes of its own.
+    pub fn restyle(&mut self, new: impl Fn(usize) -> usize) {
+        if let Plot::Curves(series) | Plot::Bars { series, stacked: false } = &mut self.plot {
+            series.iter_mut().for_each(|series| series.style = new(series.style));
+        }
     }
 
     /// The numbers behind the figure, a row for each.

@@ -15,6 +15,8 @@ pub struct Page {
     pub title: String,
     /// What was simulated, in a line.
     pub subject: String,
+    /// What a comparison comes to. It is read before all else.
+    pub lead: Vec<String>,
     /// A sentence each, the most important first.
     pub findings: Vec<String>,
     pub warnings: Vec<String>,

@@ -23,7 +23,9 @@ impl Scale {
             Spacing::Tail => |share| -(1.0 - share).log10(),
             _ => |value| value,
         };
-        let warped = || values.iter().map(|&value| warp(value)).filter(|at| at.abs() < 1e30);
+        let warped = || {
+            values.iter().chain(&axis.reach).map(|&value| warp(value)).filter(|at| at.abs() < 1e30)
+        };
         let low = warped().reduce(f64::min).unwrap_or(0.0);
         let high = warped().reduce(f64::max).unwrap_or(1.0);
         let mut scale = Self {

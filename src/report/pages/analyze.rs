@@ -30,6 +30,7 @@ pub fn page(analysis: &AnalyzeResult) -> Page {
         title: format!("Analysis of {}", trace_name(&analysis.trace)),
         subject: trace_subject(&analysis.trace),
         findings: findings(analysis),
+        lead: Vec::new(),
         warnings: Vec::new(),
         figures: figures.into_iter().filter(|figure| !figure.is_empty()).collect(),
         tables,

@@ -1,13 +1,16 @@
 //! Several results on one page. What they have in common shares a figure or a table.
 
 use super::MAX_SERIES;
-use crate::report::model::{Axis, Column, Figure, Note, Page, Plot, Role, Spacing, Table, Value};
+use crate::report::model::{
+    Axis, Column, Figure, Mark, Note, Page, Plot, Role, Series, Spacing, Table, Value,
+};
 use indexmap::IndexMap;
 
 /// Something from one of the pages, with that page's number and label.
 type Of<'a, T> = (usize, &'a str, T);
 
-pub fn side_by_side(labels: &[String], pages: Vec<Page>) -> Page {
+pub fn side_by_side(labels: &[String], mut pages: Vec<Page>) -> Page {
+    let is_recoloured = recolour(&mut pages);
     let mut whole = Page { title: labels.join(" against "), ..Page::default() };
     let mut figures: IndexMap<String, Vec<Of<Figure>>> = IndexMap::new();
     let mut tables: IndexMap<String, Vec<Of<Table>>> = IndexMap::new();
@@ -26,13 +29,16 @@ pub fn side_by_side(labels: &[String], pages: Vec<Page>) -> Page {
         (format!("{id}-of-{number}"), format!("{title} ({label})"))
     };
     for alike in figures.into_values() {
-        match overlaid(&alike) {
-            Some(figure) => whole.figures.push(figure),
-            None => whole.figures.extend(alike.into_iter().map(|(number, label, figure)| {
-                let (id, title) = renamed(number, label, &figure.id, &figure.title);
-                Figure { id, title, ..figure }
-            })),
+        if let Some(figure) = overlaid(&alike).filter(|_| is_recoloured) {
+            whole.figures.push(figure);
+            continue;
         }
+        let first = whole.figures.len();
+        whole.figures.extend(alike.into_iter().map(|(number, label, figure)| {
+            let (id, title) = renamed(number, label, &figure.id, &figure.title);
+            Figure { id, title, ..figure }
+        }));
+        Figure::share_scales(&mut whole.figures[first..]);
     }
     for alike in tables.into_values() {
         match joined(&alike) {
@@ -44,6 +50,31 @@ pub fn side_by_side(labels: &[String], pages: Vec<Page>) -> Page {
         }
     }
     whole
+}
+
+/// Gives each result colours that no other has, and the same in every figure: one for each of its
+/// curves, or else one for all that it shows. Returns whether there were enough.
+fn recolour(pages: &mut [Page]) -> bool {
+    let curves = |page: &Page| {
+        let all = page.figures.iter().flat_map(Figure::series);
+        all.filter(|series| series.mark == Mark::Joined).map(|s| s.style + 1).max().unwrap_or(1)
+    };
+    if pages.iter().map(curves).sum::<usize>() > MAX_SERIES {
+        return false;
+    }
+    let mut first = 0;
+    for page in pages {
+        let count = curves(page);
+        for figure in &mut page.figures {
+            match count == 1 && figure.series().len() > 1 {
+                true => figure.restyle(|style| Series::mixed(first, style)),
+                false if count == 1 => figure.restyle(|_| first),
+                false => figure.restyle(|style| first + style),
+            }
+        }
+        first += count;
+    }
+    true
 }
 
 /// One figure with every result's curves, if they have the same axes and are few enough.
@@ -62,8 +93,6 @@ fn overlaid(alike: &[Of<Figure>]) -> Option<Figure> {
             } else {
                 format!("{label}: {}", one.name)
             };
-
-            one.style = all.len();
             all.push(one);
         }
     }

@@ -20,6 +20,8 @@ pub const MAX_CLASSES: usize = 64;
 pub struct Sampled {
     /// Empty for a lone run.
     pub name: String,
+    /// That of its series in the page's other figures.
+    pub style: usize,
     pub overall: Histograms,
     pub classes: Vec<(String, Histograms)>,
     /// The start and the length of the measured time, in nanoseconds.
@@ -27,7 +29,7 @@ pub struct Sampled {
 }
 
 impl Sampled {
-    pub fn of_point(name: String, point: &Point, warmup_ns: u64) -> Self {
+    pub fn of_point(name: String, style: usize, point: &Point, warmup_ns: u64) -> Self {
         let classes = point
             .class_histograms
             .iter()
@@ -36,6 +38,7 @@ impl Sampled {
         let elapsed = point.metrics.get(&Metric::Elapsed).and_then(|time| time.mean);
         Self {
             name,
+            style,
             overall: point.histograms.unpack(),
             classes: classes.collect(),
             interval: [warmup_ns, elapsed.unwrap_or(0.0) as u64],
@@ -94,10 +97,15 @@ pub fn add(page: &mut Page, sampled: &[Sampled], view: &View, usual: Option<Dist
             continue;
         }
         let (key, title) = names(distribution);
-        let curve = |name: &str, all: &Histograms| Curve::new(name, all.get(distribution));
+        let curve = |name: &str, style, all: &Histograms| Curve {
+            style,
+            ..Curve::new(name, all.get(distribution))
+        };
         let overall: Vec<_> = sampled
             .iter()
-            .map(|one| curve(if one.name.is_empty() { "all" } else { &one.name }, &one.overall))
+            .map(|one| {
+                curve(if one.name.is_empty() { "all" } else { &one.name }, one.style, &one.overall)
+            })
             .collect();
         let group = if distribution == Distribution::FaultLatency { "" } else { title };
         let [bars, cdf, tail] =
@@ -121,7 +129,8 @@ pub fn add(page: &mut Page, sampled: &[Sampled], view: &View, usual: Option<Dist
 
         for (index, one) in sampled.iter().enumerate().filter(|(_, one)| one.classes.len() > 1) {
             let at = if one.name.is_empty() { String::new() } else { format!(", {}", one.name) };
-            let classes: Vec<_> = one.classes.iter().map(|(name, all)| curve(name, all)).collect();
+            let classes = one.classes.iter().zip(0..);
+            let classes: Vec<_> = classes.map(|((name, all), at)| curve(name, at, all)).collect();
             table.rows.extend(classes.iter().map(|class| {
                 let mut row = class.percentiles(distribution);
                 row[1] = Value::Text(format!("{}{at}", class.name));
@@ -160,8 +169,7 @@ fn figures(id: &str, title: &str, distribution: Distribution, curves: &[Curve]) 
         Plot::Curves(
             drawn
                 .iter()
-                .enumerate()
-                .map(|(style, curve)| Series::new(&curve.name, mark, style, data(curve)))
+                .map(|curve| Series::new(&curve.name, mark, curve.style, data(curve)))
                 .collect(),
         )
     };
@@ -232,6 +240,7 @@ fn edges(curves: &[Curve]) -> Vec<f64> {
 /// A histogram as its cumulative distribution.
 struct Curve {
     name: String,
+    style: usize,
     samples: u64,
     mean: f64,
     /// Each recorded value, with the share of the samples at or below it.
@@ -240,7 +249,8 @@ struct Curve {
 
 impl Curve {
     fn new(name: &str, histogram: Option<&Histogram>) -> Self {
-        let mut curve = Self { name: name.into(), samples: 0, mean: 0.0, steps: Vec::new() };
+        let mut curve =
+            Self { name: name.into(), style: 0, samples: 0, mean: 0.0, steps: Vec::new() };
         if let Some(Histogram(histogram)) = histogram {
             let step = |at: hdrhistogram::iterators::IterationValue<u64>| {
                 Datum::at(at.value_iterated_to() as f64, at.quantile())

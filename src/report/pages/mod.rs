@@ -4,6 +4,7 @@
 mod analyze;
 mod compare;
 pub mod histograms;
+mod ratio;
 mod replay;
 mod run;
 mod steps;
@@ -12,6 +13,7 @@ mod timeline;
 mod tune;
 
 pub use compare::side_by_side;
+pub use ratio::ratios;
 
 use super::{
     Document, View,

@@ -92,11 +92,13 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
                 &with_asked(&keys(Metric::ALL), &view.metrics),
             ),
         ],
+        ..Page::default()
     };
     page.tables.extend((!view.brief).then(|| processes(run)));
     page.figures.insert(page.figures.len().min(1), time_split(run));
     let sampled = vec![Sampled {
         name: String::new(),
+        style: 0,
         overall: run.histograms.clone(),
         classes: run
             .classes

@@ -15,11 +15,18 @@ use crate::{
     report::{
         View,
         model::{
-            Column, Datum, Figure, Mark, Measure, Note, Page, Plot, Role, Series, Spacing, Table,
-            Value, counted,
+            Axis, Cell, Column, Datum, Figure, Mark, Measure, Note, Page, Plot, Role, Series,
+            Spacing, Table, Value, counted,
         },
     },
 };
+
+/// Styles.
+const CANDIDATES: usize = 0;
+const BASELINE: usize = 1;
+const INFEASIBLE: usize = 6;
+/// Four settings make this many pairs.
+const MAX_MAPS: usize = 6;
 
 pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
     let objective = &tune.objective.metric;
@@ -41,37 +48,33 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
         ),
         findings: tune.findings.clone(),
         warnings: tune.warnings.clone(),
-        figures: tune
-            .parameters
-            .iter()
-            .enumerate()
-            .map(|(at, parameter)| response(tune, at, parameter, objective).in_terminal(true))
-            .collect(),
         tables: vec![
             outcome(tune, &with_asked(&with_asked(&judged, &keys(&usual)), &view.metrics)),
             candidates(tune, &judged),
         ],
+        ..Page::default()
     };
-    for metric in &judged[1..] {
-        page.figures.extend(
-            tune.parameters
-                .iter()
-                .enumerate()
-                .map(|(at, parameter)| response(tune, at, parameter, metric)),
-        );
+    for (metric, is_objective) in judged.iter().map(|metric| (metric, metric == objective)) {
+        page.figures.extend(maps(tune, metric));
+        let parameters = tune.parameters.iter().enumerate();
+        let responses = parameters.map(|(at, parameter)| response(tune, at, parameter, metric));
+        let mut responses: Vec<_> = responses.map(|one| one.in_terminal(is_objective)).collect();
+        Figure::share_scales(&mut responses);
+        page.figures.extend(responses);
     }
     page.tables.extend(failure_table(&tune.failures));
-    let sampled = [("baseline", &tune.baseline), ("best", &tune.best)]
-        .map(|(name, point)| Sampled::of_point(name.into(), point, tune.config.warmup.0));
+    let sampled = [("baseline", BASELINE, &tune.baseline), ("chosen", CANDIDATES, &tune.best)].map(
+        |(name, style, point)| Sampled::of_point(name.into(), style, point, tune.config.warmup.0),
+    );
     histograms::add(&mut page, &sampled, view, None);
     (page, sampled.into())
 }
 
 fn outcome(tune: &TuneResult, metrics: &[MetricKey]) -> Table {
-    let columns = [("name", ""), ("baseline", "Baseline"), ("best", "Best")];
+    let columns = [("name", ""), ("baseline", "Baseline"), ("best", "Chosen")];
     let mut table = Table::new(
         "summary",
-        "The best against the baseline, on fresh seeds",
+        "The choice against the baseline, on fresh seeds",
         Role::Summary,
         &columns,
     );
@@ -131,12 +134,8 @@ fn candidates(tune: &TuneResult, metrics: &[MetricKey]) -> Table {
 
 /// Every candidate against one parameter. With several, the others vary between the points.
 fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &MetricKey) -> Figure {
-    let (measure, factor) = match parameter.kind {
-        Kind::Integer | Kind::Real => (Measure::Count, 1.0),
-        Kind::Nanoseconds => (Measure::Nanoseconds, 1.0),
-        Kind::Percent => (Measure::Share, 0.01),
-        Kind::Bytes => (Measure::Number, 1.0),
-    };
+    let (x, factor) = axis(parameter);
+    let measure = x.measure;
     let place = |candidate: &Candidate| -> Option<Datum> {
         // An interval from two or three runs is so wide that it would hide the response.
         let spread =
@@ -156,9 +155,9 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &Met
         .filter(|&(_, of)| of == measure)
         .and_then(|(x, _)| datum(x, tune.baseline.metrics.get(metric)));
     let series = vec![
-        Series::new("candidates", mark, 0, tried(true)),
-        Series::new("outside the constraints", Mark::Points, 1, tried(false)),
-        Series::new("baseline", Mark::Points, 2, baseline),
+        Series::new("candidates", mark, CANDIDATES, tried(true)),
+        Series::new("outside the constraints", Mark::Points, INFEASIBLE, tried(false)),
+        Series::new("baseline", Mark::Points, BASELINE, baseline),
     ];
     let best = tune
         .candidates
@@ -167,22 +166,17 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &Met
         .and_then(place);
     let limits = tune.constraints.iter().filter(|limit| limit.metric == *metric);
     let notes =
-        (best.map(|best| Note::Ring { x: best.x, y: best.y, label: "best".into() }).into_iter())
+        (best.map(|best| Note::Ring { x: best.x, y: best.y, label: "chosen".into() }).into_iter())
             .chain(parameter.plateau.map(|span| Note::Region {
                 x: span.map(|end| end * factor),
-                label: "within 1 % of the best".into(),
+                label: "plateau".into(),
             }))
             .chain(limits.map(|limit| Note::Level { y: limit.bound, label: "limit".into() }));
-    let x = setting_axis(&parameter.path, measure).spaced(if parameter.logarithmic {
-        Spacing::Log
-    } else {
-        Spacing::Tight
-    });
     let title = format!("{} against {}", metric.label(), parameter.path);
     let others =
         if mark == Mark::Points { " The other settings differ from point to point." } else { "" };
     let caption = format!(
-        "Close candidates got more seeds, so one with few may beat the best by luck.{others}"
+        "The choice keeps clear of the plateau's edges, so another may score a little better.{others}"
     );
     Figure::new(
         &format!("response-{}-{}", index + 1, metric_id(metric)),
@@ -193,4 +187,51 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &Met
     )
     .noting(notes)
     .captioned(caption)
+}
+
+/// Also what a coordinate is multiplied by to lie on it.
+fn axis(parameter: &Parameter) -> (Axis, f64) {
+    let (measure, factor) = match parameter.kind {
+        Kind::Integer | Kind::Real => (Measure::Count, 1.0),
+        Kind::Nanoseconds => (Measure::Nanoseconds, 1.0),
+        Kind::Percent => (Measure::Share, 0.01),
+        Kind::Bytes => (Measure::Number, 1.0),
+    };
+    let spacing = if parameter.logarithmic { Spacing::Log } else { Spacing::Tight };
+    (setting_axis(&parameter.path, measure).spaced(spacing), factor)
+}
+
+/// For each pair of parameters, the candidates as discs shaded by `metric`. Nothing is painted
+/// between them, since nothing was simulated there.
+fn maps(tune: &TuneResult, metric: &MetricKey) -> Vec<Figure> {
+    let count = tune.parameters.len();
+    let map = |pair: [usize; 2]| {
+        let [(x, across), (y, up)] = pair.map(|at| axis(&tune.parameters[at]));
+        let place = |candidate: &Candidate| {
+            let [x, y] = pair.map(|at| candidate.coordinates.get(at));
+            Some((x? * across, y? * up))
+        };
+        let cell = |candidate: &Candidate| {
+            let ((x, y), value) = (place(candidate)?, candidate.metrics.get(metric)?.mean);
+            Some(Cell { x: [x; 2], y: [y; 2], value: value.filter(|_| candidate.feasible) })
+        };
+        let ring = |(point, label): (&Point, &str)| {
+            let (x, y) = place(tune.candidates.iter().find(|one| one.params == point.params)?)?;
+            Some(Note::Ring { x, y, label: label.into() })
+        };
+        let rings = [(&tune.best, "chosen"), (&tune.baseline, "baseline")].into_iter();
+        let plot = Plot::Heat {
+            cells: tune.candidates.iter().filter_map(cell).collect(),
+            value: metric_axis(metric).spaced(Spacing::Tight),
+            blank: if tune.constraints.is_empty() { "no result" } else { "ruled out" },
+        };
+        let id = format!("map-{}-{}-{}", pair[0] + 1, pair[1] + 1, metric_id(metric));
+        let title = format!("{} by {} and {}", metric.label(), x.key, y.key);
+        let others = if count > 2 { " The other settings differ from disc to disc." } else { "" };
+        Figure::new(&id, title, x, y, plot)
+            .noting(rings.filter_map(ring))
+            .captioned(format!("Each disc is a candidate that was simulated.{others}"))
+    };
+    let pairs = (0..count).flat_map(|second| (0..second).map(move |first| [first, second]));
+    pairs.take(MAX_MAPS).map(map).collect()
 }

@@ -3,6 +3,7 @@
 use super::{BELADY, csv, with_loops};
 use crate::support::Scratch;
 use serde_json::{Value, json};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A result of each kind, in a folder named after its command.
 fn results() -> (Scratch, [&'static str; 5]) {
@@ -48,7 +49,7 @@ fn a_stored_result_is_drawn_as_it_first_was() {
         ("sweep/figures/fault-latency-tail", "frames=24, mpl=4"),
         ("run/figures/resident-sets", "Simulated time (s)"),
         ("run/figures/suspension-length-bars", "no samples"),
-        ("tune/figures/response-1-throughput", "best"),
+        ("tune/figures/response-1-throughput", "chosen"),
         ("replay/figures/faults", "Clock"),
         ("analyze/figures/working-set", "VMIN"),
         ("analyze/figures/page-map", "Time (references)"),
@@ -101,6 +102,107 @@ fn results_lie_side_by_side() {
     let words = words(&scratch, "few/comparison/figures/utilization.svg");
     assert!(words.contains(&"few: CPU".into()) && words.contains(&"many: CPU".into()));
     assert!(scratch.refusal("report few --out many").contains("--force"));
+}
+
+/// The colour of each series in a figure's legend, by its name.
+fn colours(scratch: &Scratch, figure: &str) -> BTreeMap<String, String> {
+    let svg = scratch.read(figure);
+    let svg = roxmltree::Document::parse(&svg).unwrap();
+    let key = |key: roxmltree::Node| {
+        let name = key.descendants().find(|node| node.has_tag_name("text"))?.text()?;
+        Some((name.into(), key.descendants().find_map(|node| node.attribute("color"))?.into()))
+    };
+    svg.descendants()
+        .filter(|node| node.attribute("class") == Some("key"))
+        .filter_map(key)
+        .collect()
+}
+
+#[test]
+fn a_series_keeps_its_colour_through_a_page() {
+    let scratch = with_loops();
+    let sweep = "sweep loops.ron --reps 1 --set warmup=0s --vary 'load_control=Off,Fixed(2)' --vary mpl=1..4";
+    scratch.stdout(&format!("{sweep} --out a"));
+    scratch.stdout(&format!("{sweep} --set disk.service=1ms --out b"));
+    scratch.stdout("report a --format svg");
+    scratch.stdout("report a b --format svg");
+    for (folder, count) in [("a", 2), ("a/comparison", 4)] {
+        let curves = colours(&scratch, &format!("{folder}/figures/cpu-utilization.svg"));
+        assert_eq!(BTreeSet::from_iter(curves.values()).len(), count);
+        let points = colours(&scratch, &format!("{folder}/figures/fault-latency-cdf.svg"));
+        assert!(points.len() > count);
+        for (point, colour) in &points {
+            assert_eq!(*colour, curves[point.split(", mpl").next().unwrap()], "{point}");
+        }
+    }
+}
+
+#[test]
+fn figures_side_by_side_share_their_scales() {
+    let scratch = with_loops();
+    scratch.stdout("run loops.ron --set mpl=1 --out one");
+    scratch.stdout(
+        "run loops.ron --set duration=9s --set 'workload.classes.0.pattern=Loop(3)' --out four",
+    );
+    scratch.stdout("report one four --format svg");
+    let [one, four] = [1, 2].map(|number| {
+        let words =
+            words(&scratch, &format!("one/comparison/figures/resident-sets-of-{number}.svg"));
+        Vec::from_iter(words.into_iter().filter(|word| word.parse::<f64>().is_ok()))
+    });
+    assert!(one.len() > 6 && one == four, "{one:?} {four:?}");
+}
+
+#[test]
+fn a_comparison_opens_with_the_ratio_and_its_interval() {
+    let scratch = with_loops();
+    let opening = |results: &str| {
+        let text = scratch.stdout(&format!("report {results} --out both --force"));
+        Vec::from_iter(text.lines().skip(1).flat_map(str::split_whitespace)).join(" ")
+    };
+    // One loop stays resident, so its throughput is that of the CPU.
+    for (name, time) in [("slow", "100us"), ("fast", "25us")] {
+        scratch
+            .stdout(&format!("run loops.ron --set mpl=1 --set cpu.reference={time} --out {name}"));
+        scratch.stdout(&format!(
+            "sweep loops.ron --vary mpl=1,4 --set cpu.reference={time} --out {name}s"
+        ));
+    }
+    let claim = "4.00 times (95 % interval 4.00 to 4.00) that of slow";
+    assert!(opening("slow fast").starts_with(&format!("Throughput in fast is {claim}.")));
+    assert!(
+        opening("slows fasts")
+            .starts_with(&format!("Throughput in fasts is at most {claim}s at mpl=1"))
+    );
+    assert!(
+        opening("slow fast --metric faults")
+            .starts_with("Faults in fast are 0 ± 0, against 0 ± 0 in slow")
+    );
+}
+
+#[test]
+fn the_stored_view_is_drawn_again_and_a_table_writes_nothing() {
+    let scratch = with_loops();
+    let first = scratch
+        .stdout("sweep loops.ron --vary mpl=1..4 --metric major_faults --point mpl=3 --out out");
+    let page = scratch.read("out/report.html");
+    assert_eq!(scratch.stdout("report out"), first);
+    assert!(scratch.read("out/report.html") == page);
+    let table = scratch.stdout("report out --metric throughput --table markdown");
+    assert!(table.contains("Throughput") && !table.contains("Major faults"));
+    assert!(scratch.read("out/report.html") == page);
+    assert_eq!(scratch.stdout("report out/result.json --metric throughput --table md"), table);
+}
+
+#[test]
+fn two_tuned_settings_are_drawn_as_a_map() {
+    let scratch = with_loops();
+    let tune = scratch
+        .json("tune loops.ron --param mpl=1..6 --param memory.frames=8..64 --budget 40 --out out");
+    scratch.stdout("report out --format svg");
+    let map = scratch.read("out/figures/map-1-2-throughput.svg");
+    assert_eq!(map.matches(r#"r="4.5""#).count(), tune["candidates"].as_array().unwrap().len());
+    assert!(map.contains(">chosen<"));
 }
 
 #[test]

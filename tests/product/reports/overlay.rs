@@ -54,6 +54,45 @@ fn a_spreadsheets_export_with_other_names_gives_the_same() {
 }
 
 #[test]
+fn headings_match_whatever_their_case_punctuation_and_unit() {
+    let scratch = swept();
+    let files = [
+        "Writes,MPL,References/s\n0,1,8000\n0.3,2,12500\n",
+        "WRITES,Multiprogramming level,Throughput (refs/s)\n0,1,8000\n0.3,2,12500\n",
+        "writes,Processes,CPU utilisation (%)\n0,1,80\n0.3,2,50\n",
+        "writes,mpl,Measured time [ms]\n0,1,1200\n0.3,2,1875\n",
+        "writes,mpl,elapsed_ms\n0,1,1200\n0.3,2,1875\n",
+    ];
+    for file in files {
+        scratch.write("real.csv", file);
+        assert_eq!(errors(&scratch, "")[0], EXPECTED[0], "{file}");
+    }
+    scratch.write("real.csv", "mpl,CPU utilization\n1,80\n");
+    assert!(
+        scratch
+            .refusal("report out --overlay real.csv")
+            .contains("real.csv:2: cpu_utilization runs")
+    );
+    scratch.write("real.csv", "mpl,Throughput (k/s)\n1,8\n");
+    assert!(scratch.stdout("report out --overlay real.csv").contains("understood"));
+}
+
+#[test]
+fn rows_that_match_nothing_are_named() {
+    let scratch = swept();
+    scratch.write("real.csv", "writes,mpl,throughput\n0,1,8000\n0,7,5\n0.5,1,5\n0,2,\n0.3,9,5\n");
+    let text = scratch.stdout("report out --overlay real.csv");
+    let text = Vec::from_iter(text.split_whitespace()).join(" ");
+    for note in [
+        "lines 3 and 6 are not compared: nothing was simulated at that MPL",
+        "line 4 is not compared: no curve has writes=0.5",
+        "line 5 is not compared: a value is empty",
+    ] {
+        assert!(text.contains(note), "{text}");
+    }
+}
+
+#[test]
 fn mistakes_name_their_place_and_their_fix() {
     let scratch = swept();
     scratch.write("real.csv", "jobs,start,speed\n1,cold,8000\n2,cold,fast\n");

@@ -74,7 +74,7 @@ pub fn render(page: &Page, origins: &[Origin]) -> String {
 "#,
         title = escape(&page.title),
         css = include_str!("report.css"),
-        findings = paragraphs(&page.findings, "finding"),
+        findings = paragraphs(&[&page.lead[..], &page.findings].concat(), "finding"),
         warnings = paragraphs(&page.warnings, "warning"),
         subject = escape(&page.subject),
         figures = groups.iter().map(group).collect::<String>(),

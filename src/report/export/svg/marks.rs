@@ -5,7 +5,7 @@ use super::{
     frame::Frame,
     is_zoomable, style,
 };
-use crate::report::model::{Cell, Figure, Mark, Measure, Note, Scale, Series};
+use crate::report::model::{Cell, Figure, Mark, Measure, Note, Plot, Scale, Series};
 use std::collections::BTreeMap;
 
 const WASH: &str = r#"fill="currentColor" fill-opacity="0.2""#;
@@ -112,8 +112,11 @@ fn curve(canvas: &mut Canvas, frame: &Frame, series: &Series, alone: bool) {
 
 fn notes(canvas: &mut Canvas, frame: &Frame, figure: &Figure) {
     let [left, right] = frame.across;
-    let inked: Vec<(f64, f64)> =
+    let mut inked: Vec<(f64, f64)> =
         figure.series().iter().flat_map(|series| trail(frame, series)).collect();
+    if let Plot::Heat { cells, .. } = &figure.plot {
+        inked.extend(cells.iter().map(|cell| (frame.x(cell.x[0]), frame.y(cell.y[0]))));
+    }
     let mut taken: Vec<(f64, f64, f64)> = Vec::new();
     // Of the places offered, takes the first that hides least and touches no other label.
     let mut label = |canvas: &mut Canvas, text: &str, backed: bool, places: &[(f64, f64)]| {
@@ -252,6 +255,18 @@ pub fn heat(
 ) {
     let top = f64::from(SHADES - 1);
     let shade = |cell: &Cell| cell.value.map(|value| (shades.place(value) * top).round() as u32);
+    if cells.iter().all(|cell| cell.x[0] == cell.x[1]) {
+        for cell in cells {
+            let fill = cell.value.map(|at| format!(r#"fill="{}""#, style::shade(shades.place(at))));
+            canvas.put(format!(
+                r#"<circle cx="{:.1}" cy="{:.1}" r="4.5" stroke="currentColor" stroke-width="0.5" {}/>"#,
+                frame.x(cell.x[0]),
+                frame.y(cell.y[0]),
+                fill.as_deref().unwrap_or(blank)
+            ));
+        }
+        return notes(canvas, frame, figure);
+    }
     let mut paths: BTreeMap<Option<u32>, String> = BTreeMap::new();
     for run in cells.chunk_by(|a, b| a.y == b.y && a.x[1] == b.x[0] && shade(a) == shade(b)) {
         let (left, right) = (frame.x(run[0].x[0]), frame.x(run[run.len() - 1].x[1]));

@@ -52,7 +52,8 @@ pub fn draw(figure: &Figure, lettering: Lettering) -> Drawing {
             (frame, end)
         }
         Plot::Heat { cells, value, blank } => {
-            let frame = Frame::new(x, y, top, PLOT_HEIGHT, false);
+            let headroom = if figure.notes.is_empty() { 0.0 } else { 12.0 };
+            let frame = Frame::new(x, y, top + headroom, PLOT_HEIGHT, false);
             let values: Vec<f64> = cells.iter().filter_map(|cell| cell.value).collect();
             let shades = Scale::new(value, &values, 4);
             let hatched = style::blank(&mut canvas, &figure.id);

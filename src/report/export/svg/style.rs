@@ -1,9 +1,10 @@
 //! How series are told apart: by colour, and for grey print also by dash, symbol and hatching.
 
 use super::canvas::Canvas;
+use crate::report::model::Series;
 
 /// From Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
-const COLOURS: [&str; 7] =
+const COLOURS: [&str; Series::COLOURS] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
 const DASHES: [&str; 5] = ["none", "7 3", "2 3", "9 3 2 3", "4 4"];
 /// Paths relative to the point: circle, square, triangle, diamond, inverted triangle, cross.

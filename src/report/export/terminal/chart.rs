@@ -13,9 +13,23 @@ const OVERLAP: char = '*';
 const RING: char = '◆';
 const MAX_BINS: usize = 12;
 
-fn colour(index: usize) -> Style {
+fn colour(style: usize) -> Style {
     use AnsiColor::*;
-    [Blue, Red, Green, Magenta, Yellow, Cyan][index % 6].on_default()
+    [Blue, Red, Green, Magenta, Yellow, Cyan, BrightBlack][style % Series::COLOURS].on_default()
+}
+
+/// A symbol for each series: that of its style, so that it keeps it from chart to chart, unless
+/// another has that.
+fn symbols(all: &[Series]) -> Vec<char> {
+    let own = |series: &Series| SYMBOLS.get(series.style).copied();
+    let mut spare =
+        SYMBOLS.into_iter().filter(|&symbol| !all.iter().any(|s| own(s) == Some(symbol)));
+    let mut given = Vec::new();
+    for series in all {
+        let symbol = own(series).filter(|symbol| !given.contains(symbol));
+        given.push(symbol.or_else(|| spare.next()).unwrap_or(OVERLAP));
+    }
+    given
 }
 
 pub fn render(figure: &Figure, width: usize) -> String {
@@ -53,7 +67,7 @@ pub fn render(figure: &Figure, width: usize) -> String {
 struct Spot {
     dots: u8,
     symbol: Option<char>,
-    /// The series whose colour it takes.
+    /// The style whose colour it takes.
     owner: usize,
 }
 
@@ -66,6 +80,7 @@ fn curves(figure: &Figure, all: &[Series], width: usize) -> String {
     let column = |value: f64| x.place(value) * (columns - 1) as f64 + 0.5;
     let row = |value: f64| (1.0 - y.place(value)) * (rows - 1) as f64 + 0.5;
 
+    let symbols = symbols(all);
     let mut grid = vec![vec![Spot::default(); columns]; rows];
     for (index, series) in all.iter().enumerate() {
         let points: Vec<(f64, f64)> =
@@ -86,16 +101,16 @@ fn curves(figure: &Figure, all: &[Series], width: usize) -> String {
                 let spot = &mut grid[down / 4][across / 2];
                 spot.dots |=
                     [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]][across % 2][down % 4];
-                spot.owner = if spot.symbol.is_some() { spot.owner } else { index };
+                spot.owner = if spot.symbol.is_some() { spot.owner } else { series.style };
             }
         }
         let mut free_from = 0.0;
         for &(across, down) in &points {
             if across >= free_from || series.mark == Mark::Points {
                 let spot = &mut grid[down as usize][across as usize];
-                let shared = spot.symbol.is_some_and(|symbol| symbol != SYMBOLS[index]);
+                let shared = spot.symbol.is_some_and(|symbol| symbol != symbols[index]);
                 (spot.symbol, spot.owner) =
-                    (Some(if shared { OVERLAP } else { SYMBOLS[index] }), index);
+                    (Some(if shared { OVERLAP } else { symbols[index] }), series.style);
                 free_from = across + if series.mark == Mark::Joined { 2.0 } else { 8.0 };
             }
         }
@@ -106,7 +121,7 @@ fn curves(figure: &Figure, all: &[Series], width: usize) -> String {
         keys.extend(
             all.iter()
                 .enumerate()
-                .map(|(index, series)| (colour(index), SYMBOLS[index], series.name.clone())),
+                .map(|(index, series)| (colour(series.style), symbols[index], series.name.clone())),
         );
     }
     for note in &figure.notes {

@@ -15,8 +15,10 @@ const DIM: Style = Style::new().dimmed();
 /// The findings come last, where the eye is when the command ends.
 pub fn render(page: &Page, width: usize) -> String {
     let prose = |text: &str, first: &str| wrapped(text, first, width.min(PROSE));
-    let mut blocks =
-        vec![painted(BOLD, &prose(&page.title, "")) + &painted(DIM, &prose(&page.subject, ""))];
+    let lead: String = page.lead.iter().map(|text| prose(text, "")).collect();
+    let mut blocks = vec![
+        painted(BOLD, &prose(&page.title, "")) + &lead + &painted(DIM, &prose(&page.subject, "")),
+    ];
     let tables =
         page.tables.iter().filter(|table| matches!(table.role, Role::Summary | Role::Requested));
     blocks.extend(tables.map(|shown| {

@@ -99,13 +99,29 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
     let chosen = chosen_points(sweep, &grid, view)?;
     let mut sampled = Vec::new();
     if !view.brief || !view.histograms.is_empty() {
-        let of = |point: &Point| {
-            Sampled::of_point(grid.name(point, grid.settings.iter()), point, sweep.config.warmup.0)
+        let of = |&point: &&Point| {
+            let name = grid.name(point, grid.settings.iter());
+            Sampled::of_point(name, style(&grid, &chosen, point), point, sweep.config.warmup.0)
         };
-        sampled.extend(chosen.into_iter().map(of));
+        sampled.extend(chosen.iter().map(of));
         histograms::add(&mut page, &sampled, view, None);
     }
     Ok((page, sampled))
+}
+
+/// A chosen point has the colour of its curve, and the last chosen on a curve its dash too.
+fn style(grid: &Grid, chosen: &[&Point], point: &Point) -> usize {
+    let place =
+        |among: &[&Point], point| among.iter().position(|&other| std::ptr::eq(other, point));
+    let (drawn, at) = (spread_out(&grid.curves, MAX_SERIES), place(chosen, point).unwrap_or(0));
+    match drawn.iter().position(|curve| place(&curve.points, point).is_some()) {
+        _ if drawn.len() == 1 => at,
+        Some(style) => {
+            let is_fellow = |other: &&&Point| place(&drawn[style].points, **other).is_some();
+            Series::variant(style, chosen[at + 1..].iter().filter(is_fellow).count())
+        }
+        None => drawn.len() + at,
+    }
 }
 
 fn title(grid: &Grid) -> String {
@@ -227,7 +243,9 @@ fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: &MetricKey) 
             plot,
         )
     };
-    maps.into_iter().take(FEW).enumerate().map(figure).collect()
+    let mut maps: Vec<_> = maps.into_iter().take(FEW).enumerate().map(figure).collect();
+    Figure::share_scales(&mut maps);
+    maps
 }
 
 /// Those asked for. Otherwise the first curve's peak and each curve's end, or a few points evenly spaced.

@@ -1,12 +1,18 @@
 //! Measured points laid over the simulated curves, and how far apart they are.
 
-use super::{curves_figure, grid::Grid};
+use super::{
+    curves_figure,
+    grid::{Curve, Grid},
+};
 use crate::{
     error::{Error, Result},
-    metrics::{Metric, MetricKey},
+    metrics::{Metric, MetricKey, Unit},
     report::{
         Measured,
-        model::{Datum, Mark, Measure, Page, Plot, Role, Series, Table, Value, counted, printable},
+        model::{
+            Datum, Mark, Measure, Page, Plot, Role, Series, Table, Value, counted, listed,
+            printable,
+        },
         pages::{MAX_SERIES, keys, spread_out},
         view::same_value,
     },
@@ -15,8 +21,12 @@ use indexmap::IndexMap;
 
 /// The column that is named after a metric.
 fn column_of(measured: &Measured, metric: &MetricKey) -> Option<usize> {
-    let own = measured.find(&[&metric.to_string()]);
-    own.or_else(|| measured.find(&["references_per_s"]).filter(|_| *metric == Metric::Throughput))
+    let aliases: &[&str] = match metric {
+        _ if *metric == Metric::Throughput => &["references_per_s", "references/s", "refs/s"],
+        _ if *metric == Metric::CpuUtilization => &["cpu", "cpu util", "utilization"],
+        _ => &[],
+    };
+    measured.find(&[&[&metric.to_string()[..], &metric.label()], aliases].concat())
 }
 
 fn missing(measured: &Measured, what: &str, flag: &str) -> Error {
@@ -49,9 +59,9 @@ pub fn metric(measured: &Measured, asked: Option<&MetricKey>) -> Result<(MetricK
 }
 
 /// Puts the figure, a table of the errors and a finding first on the page.
-pub fn add(
+pub fn add<'a>(
     page: &mut Page,
-    grid: &Grid,
+    grid: &Grid<'a>,
     measured: &Measured,
     metric: &MetricKey,
     y: usize,
@@ -59,11 +69,10 @@ pub fn add(
     let along = grid.x().filter(|x| x.numbers.is_some()).ok_or_else(|| {
         Error::input("--overlay needs a sweep over a numeric setting, such as --vary mpl=1..20")
     })?;
-    let names = [
-        along.path.as_str(),
-        along.short(),
-        if along.path == "mpl" { "processes" } else { &along.path },
-    ];
+    let mut names = vec![along.path.as_str(), along.short()];
+    if along.path == "mpl" {
+        names.extend(["processes", "multiprogramming level", "degree of multiprogramming"]);
+    }
     let x = measured
         .x
         .or(measured.find(&names))
@@ -84,14 +93,24 @@ pub fn add(
             None => drop(keys.entry(*column).or_default()),
         }
     }
-    let mut groups: IndexMap<Vec<String>, Vec<Datum>> = IndexMap::new();
+    page.warnings.extend([x, y].into_iter().filter_map(|column| measured.unknown_unit(column)));
+    // Each point with its line.
+    let mut groups: IndexMap<Vec<String>, Vec<(usize, Datum)>> = IndexMap::new();
+    let mut unmatched: IndexMap<String, Vec<usize>> = IndexMap::new();
     for row in &measured.rows {
-        if let (Some(x), Some(y)) = (measured.number(row, x)?, measured.number(row, y)?) {
-            groups
-                .entry(keys.keys().map(|&column| measured.field(row, column)).collect())
-                .or_default()
-                .push(Datum::at(x, y));
+        let (Some(across), Some(up)) = (measured.number(row, x)?, measured.number(row, y)?) else {
+            unmatched.entry("a value is empty".into()).or_default().push(row.line);
+            continue;
+        };
+        if metric.unit() == Unit::Share && up > 1.0 + 1e-9 {
+            return Err(Error::input(printable(&format!(
+                "{}:{}: {metric} runs from 0 to 1, and this is {up}: for per cent, put (%) after \
+                 the heading {:?}",
+                measured.name, row.line, measured.columns[y]
+            ))));
         }
+        let series = keys.keys().map(|&column| measured.field(row, column)).collect();
+        groups.entry(series).or_default().push((row.line, Datum::at(across, up)));
     }
     if groups.len() > 2 * MAX_SERIES {
         return Err(Error::input(format!(
@@ -121,34 +140,44 @@ pub fn add(
     };
     let (mut series, mut errors) = (Vec::new(), Vec::new());
     for (index, (values, data)) in groups.into_iter().enumerate() {
-        let agrees = |&at: &usize| {
+        let agrees = |curve: &&Curve| {
             keys.values().zip(&values).all(|(setting, value)| {
-                setting.is_none_or(|setting| same_value(&setting.text(drawn[at].points[0]), value))
+                setting.is_none_or(|setting| same_value(&setting.text(curve.points[0]), value))
             })
         };
-        let twins: Vec<usize> = (0..drawn.len()).filter(agrees).collect();
+        let twins: Vec<_> = grid.curves.iter().filter(agrees).collect();
         let parts = keys
             .keys()
             .zip(&values)
             .map(|(&column, value)| format!(", {}={value}", measured.columns[column]));
         let name = format!("measured{}", parts.collect::<String>());
         // Points share their curve's colour and symbol, unless other points do too.
-        let style = match twins[..] {
-            [twin] if keys.values().all(Option::is_some) => twin,
-            _ => drawn.len() + index,
+        let shared = match twins[..] {
+            [twin] if keys.values().all(Option::is_some) => {
+                drawn.iter().position(|curve| curve.name == twin.name)
+            }
+            _ => None,
         };
-        let points = Series::new(&name, Mark::Points, style, data);
-        if twins.is_empty() {
-            page.warnings.push(format!("No simulated curve matches the points of \"{name}\"."));
+        let style = shared.unwrap_or(drawn.len() + index);
+        let points = Series::new(&name, Mark::Points, style, data.iter().map(|&(_, datum)| datum));
+        let simulated = |curve: &Curve<'a>, datum: &Datum| {
+            let is_there = |x: f64| (x - datum.x).abs() <= 1e-9 * x.abs();
+            let point = *curve.points.iter().find(|point| is_there(along.place(point)))?;
+            Some((point, point.mean(metric)?))
+        };
+        for (line, datum) in &data {
+            let why = match twins.iter().any(|curve| simulated(curve, datum).is_some()) {
+                true => continue,
+                false if twins.is_empty() => {
+                    format!("no curve has {}", name.trim_start_matches("measured, "))
+                }
+                false => format!("nothing was simulated at that {}", along.label()),
+            };
+            unmatched.entry(why).or_default().push(*line);
         }
-        for curve in twins.into_iter().map(|twin| &drawn[twin]) {
+        for curve in twins {
             for datum in &points.data {
-                let point = curve.points.iter().find(|point| along.place(point) == datum.x);
-                let Some((point, simulated)) =
-                    point.and_then(|point| Some((point, point.mean(metric)?)))
-                else {
-                    continue;
-                };
+                let Some((point, simulated)) = simulated(curve, datum) else { continue };
                 let error = Some(simulated / datum.y - 1.0).filter(|error| error.is_finite());
                 let label = if keys.values().all(Option::is_some) && !curve.name.is_empty() {
                     curve.name.clone()
@@ -172,6 +201,7 @@ pub fn add(
         series.push(points);
     }
 
+    page.warnings.extend(unmatched.into_iter().map(|(why, lines)| left_out(measured, lines, &why)));
     errors.sort_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((worst, place)) = errors.last() {
         let median = errors[errors.len() / 2].0.midpoint(errors[(errors.len() - 1) / 2].0);
@@ -208,4 +238,14 @@ pub fn add(
     page.figures.iter_mut().take(1).for_each(|plain| plain.in_terminal = false);
     page.figures.insert(0, figure);
     Ok(())
+}
+
+fn left_out(measured: &Measured, mut lines: Vec<usize>, why: &str) -> String {
+    const NAMED: usize = 20;
+    lines.sort_unstable();
+    let mut names: Vec<_> = lines.iter().take(NAMED).map(usize::to_string).collect();
+    names.extend((lines.len() > NAMED).then(|| format!("{} more", lines.len() - NAMED)));
+    let (noun, verb) = if lines.len() == 1 { ("line", "is") } else { ("lines", "are") };
+    let names = listed(&Vec::from_iter(names.iter().map(String::as_str)));
+    format!("{}: {noun} {names} {verb} not compared: {why}.", measured.name)
 }
