@@ -4,7 +4,7 @@ use crate::{
     analysis::{self, ReplayOptions},
     config::{self, Scenario, Source},
     error::{Error, Result},
-    metrics::{MetricKey, RunResult},
+    metrics::{IntervalRecorder, MetricKey, RunResult},
     policy::{Custom, PolicySpec, ReplacementPolicy},
     report::Document,
     sim, trace,
@@ -56,7 +56,11 @@ impl Simulation {
             config.replacement.policy = policy.clone();
         }
         let scenario = Scenario::new(config, &self.traces);
-        sim::run(&scenario.map_err(|problems| self.source.refuse(problems))?).map(Outcome)
+        let scenario = scenario.map_err(|problems| self.source.refuse(problems))?;
+        let mut recorder = IntervalRecorder::new(scenario.config());
+        let hooks = sim::Hooks { intervals: Some(&mut recorder), ..Default::default() };
+        let result = sim::run_with(&scenario, hooks)?;
+        Ok(Outcome(result, recorder))
     }
 }
 
@@ -68,7 +72,7 @@ impl fmt::Debug for Simulation {
 
 /// What a simulation measured.
 #[derive(Debug, Clone)]
-pub struct Outcome(RunResult);
+pub struct Outcome(RunResult, IntervalRecorder);
 
 impl Outcome {
     /// A metric, by its name in JSON, such as `cpu_utilization`, or one class's, such as
@@ -85,7 +89,12 @@ impl Outcome {
 
     /// Everything, as the document that `thrashlab run --json` prints.
     pub fn to_json(&self) -> Result<String> {
-        Document::from(self.0.clone()).to_json()
+        self.document().to_json()
+    }
+
+    /// The intervals are made only now, as they cost more than a short run does.
+    fn document(&self) -> Document {
+        RunResult { intervals: self.1.intervals(&self.0), ..self.0.clone() }.into()
     }
 }
 

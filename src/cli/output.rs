@@ -160,6 +160,11 @@ impl Output {
         self.folder.as_ref().map(Folder::path)
     }
 
+    /// Whether all of the result is printed or stored, and not only what a terminal shows.
+    pub fn is_whole(&self) -> bool {
+        self.json || self.folder.is_some()
+    }
+
     /// Prints the result, and stores it under `--out`. Neither is skipped because the other failed.
     pub fn finish(self, result: impl Into<Document>) -> Result<()> {
         let document = result.into();

@@ -8,8 +8,8 @@ use super::{
 use crate::{
     config::Scenario,
     error::{Error, Result},
-    metrics::RunResult,
-    sim,
+    metrics::{IntervalRecorder, RunResult},
+    sim::{self, Hooks},
 };
 use std::{
     fs::File,
@@ -44,28 +44,20 @@ pub fn execute(args: Args) -> Result<()> {
     let output = args.output.open(&scenario.identity())?;
     let bar = progress::bar(STEPS, "{percent} % simulated");
     let mut advance = |share: f64| bar.set_position((share.min(1.0) * STEPS as f64) as u64);
+    let mut recorder = output.is_whole().then(|| IntervalRecorder::new(scenario.config()));
+    let hooks = Hooks { events: None, progress: Some(&mut advance), intervals: recorder.as_mut() };
     let result = match &args.events {
-        Some(path) => run_with_events(&scenario, path, &mut advance),
-        None => simulate(&scenario, None, &mut advance),
+        Some(path) => run_with_events(&scenario, path, hooks),
+        None => sim::run_with(&scenario, hooks),
     };
     bar.finish_and_clear();
-    output.finish(result?)
-}
-
-fn simulate<'a>(
-    scenario: &'a Scenario,
-    events: Option<&'a mut dyn FnMut(&sim::Event)>,
-    progress: &'a mut dyn FnMut(f64),
-) -> Result<RunResult> {
-    sim::run_with(scenario, sim::Hooks { events, progress: Some(progress) })
+    let result = result?;
+    let intervals = recorder.map(|recorder| recorder.intervals(&result)).unwrap_or_default();
+    output.finish(RunResult { intervals, ..result })
 }
 
 /// The file is written as the run goes, so that it shows the way into a run that stalls.
-fn run_with_events(
-    scenario: &Scenario,
-    path: &Path,
-    progress: &mut dyn FnMut(f64),
-) -> Result<RunResult> {
+fn run_with_events(scenario: &Scenario, path: &Path, hooks: Hooks) -> Result<RunResult> {
     let failed = |cause: io::Error| Error::writing(path, &cause);
     let mut file = BufWriter::new(File::create(path).map_err(failed)?);
     let mut written = Ok(());
@@ -76,7 +68,10 @@ fn run_with_events(
                 .and_then(|()| file.write_all(b"\n"));
         }
     };
-    let result = simulate(scenario, Some(&mut write), progress);
+    // Taken apart, since the hooks as a whole outlive `write`.
+    let progress = hooks.progress.map(|progress| progress as &mut dyn FnMut(f64));
+    let hooks = Hooks { events: Some(&mut write), progress, intervals: hooks.intervals };
+    let result = sim::run_with(scenario, hooks);
     match written.and_then(|()| file.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(failed(cause)),
         _ => result,

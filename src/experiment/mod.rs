@@ -2,7 +2,6 @@
 
 mod diagnosis;
 mod identity;
-mod packed;
 mod pool;
 mod replication;
 mod result;

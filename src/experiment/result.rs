@@ -1,7 +1,9 @@
 //! The JSON document of `sweep` and `merge`.
 
-use super::packed::Packed;
-use crate::{config::Config, metrics::MetricKey};
+use crate::{
+    config::Config,
+    metrics::{MetricKey, Packed},
+};
 use indexmap::{Equivalent, IndexMap};
 use serde::{Deserialize, Serialize};
 use std::hash::Hash;

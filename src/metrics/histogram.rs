@@ -45,7 +45,7 @@ impl Default for Histogram {
 }
 
 impl Histogram {
-    fn record(&mut self, value: u64, times: u64) {
+    pub(super) fn record(&mut self, value: u64, times: u64) {
         self.0.record_n(value, times).expect("the histogram grows to hold any simulated time");
     }
 
@@ -128,13 +128,19 @@ impl Tally {
         self.0.push(1);
     }
 
+    /// The least value and the count of each bucket that has samples, the largest first.
+    pub(super) fn counts(&self) -> impl Iterator<Item = (u64, u64)> {
+        let filled = self.0.iter().enumerate().rev().filter(|(_, count)| **count > 0);
+        filled.map(|(bucket, &count)| {
+            let dropped = (bucket >> Self::HALF).saturating_sub(1);
+            (((bucket - (dropped << Self::HALF)) as u64) << dropped, count)
+        })
+    }
+
     /// `None` with no samples.
     pub fn into_histogram(self) -> Option<Histogram> {
         let mut histogram = Histogram::default();
-        for (bucket, &count) in self.0.iter().enumerate().rev().filter(|(_, count)| **count > 0) {
-            let dropped = (bucket >> Self::HALF).saturating_sub(1);
-            histogram.record(((bucket - (dropped << Self::HALF)) as u64) << dropped, count);
-        }
+        self.counts().for_each(|(value, count)| histogram.record(value, count));
         (!self.0.is_empty()).then_some(histogram)
     }
 }

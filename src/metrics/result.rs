@@ -1,6 +1,6 @@
 //! The result of one run: the JSON document of `thrashlab run`.
 
-use super::{Histograms, Metrics, Timeline};
+use super::{Histograms, Interval, Metrics, Timeline};
 use crate::config::Config;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,9 @@ pub struct RunResult {
     pub classes: Vec<ClassResult>,
     pub histograms: Histograms,
     pub timeline: Timeline,
+    /// `histograms`, split over time. The engine leaves it for an `IntervalRecorder` to fill.
+    #[serde(default)]
+    pub intervals: Vec<Interval>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -229,30 +229,43 @@ impl Report {
     fn logs(&self) -> Result<Vec<File>> {
         self.sampled
             .iter()
-            .map(|(folder, one)| {
-                Ok(File::new(format!("{folder}/histograms.hlog"), hdr::log(&tagged(one))?))
-            })
+            .map(|(folder, one)| Ok(File::new(format!("{folder}/histograms.hlog"), log(one)?)))
             .collect()
     }
 }
 
-/// A class's number keeps apart names that differ only in what a tag cannot hold.
-fn tagged(sampled: &Sampled) -> Vec<Tagged<'_>> {
-    let classes = sampled.classes.iter().enumerate().filter(|_| sampled.classes.len() > 1);
-    let classes = classes
-        .map(|(number, (name, all))| (format!(".{}", slug(&format!("{number} {name}"))), all));
-    let sets: Vec<(String, &Histograms)> =
-        [(String::new(), &sampled.overall)].into_iter().chain(classes).collect();
-    let each = sets.iter().flat_map(|(suffix, all)| {
-        all.0.iter().filter(|(_, histogram)| !histogram.0.is_empty()).map(
-            move |(&distribution, histogram)| Tagged {
-                tag: format!("{}{suffix}", histograms::names(distribution).0),
-                histogram,
-                // HdrHistogram's plotters expect milliseconds.
-                divisor: if distribution == Distribution::ResidentSet { 1.0 } else { 1e6 },
-                interval: sampled.interval.map(Duration::from_nanos),
-            },
-        )
+/// In order of time, as HdrHistogram's readers expect.
+fn log(sampled: &Sampled) -> Result<Vec<u8>> {
+    let parts: Vec<_> = sampled.intervals.iter().map(|part| part.histograms.unpack()).collect();
+    if parts.is_empty() {
+        return hdr::log(&tagged(sampled));
+    }
+    let over_time = sampled.intervals.iter().zip(&parts).flat_map(|(part, histograms)| {
+        tags(histograms, "", [part.start_ns, part.end_ns.saturating_sub(part.start_ns)])
     });
-    each.collect()
+    hdr::log(&Vec::from_iter(of_classes(sampled).chain(over_time)))
+}
+
+fn tagged(sampled: &Sampled) -> Vec<Tagged<'_>> {
+    tags(&sampled.overall, "", sampled.interval).into_iter().chain(of_classes(sampled)).collect()
+}
+
+/// A class's number keeps apart names that differ only in what a tag cannot hold.
+fn of_classes(sampled: &Sampled) -> impl Iterator<Item = Tagged<'_>> {
+    let classes = sampled.classes.iter().enumerate().filter(|_| sampled.classes.len() > 1);
+    classes.flat_map(|(number, (name, all))| {
+        tags(all, &format!(".{}", slug(&format!("{number} {name}"))), sampled.interval)
+    })
+}
+
+fn tags<'a>(all: &'a Histograms, suffix: &str, interval: [u64; 2]) -> Vec<Tagged<'a>> {
+    let filled = all.0.iter().filter(|(_, histogram)| !histogram.0.is_empty());
+    let tag = |(&distribution, histogram)| Tagged {
+        tag: format!("{}{suffix}", histograms::names(distribution).0),
+        histogram,
+        // HdrHistogram's plotters expect milliseconds.
+        divisor: if distribution == Distribution::ResidentSet { 1.0 } else { 1e6 },
+        interval: interval.map(Duration::from_nanos),
+    };
+    filled.map(tag).collect()
 }

@@ -172,6 +172,9 @@ impl Engine<'_> {
 
     pub(super) fn sample(&mut self) {
         self.snapshot();
+        if let Some(intervals) = &mut self.intervals {
+            intervals.observe(self.now.0, &self.meter.histograms);
+        }
         if let Some(tell) = &mut self.on_progress {
             let all =
                 || self.scenario.roles().filter_map(|role| role.length).map(|n| n as f64).sum();

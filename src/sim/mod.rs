@@ -32,7 +32,7 @@ pub use log::Event;
 use crate::{
     config::{Config, Scenario},
     error::{Error, Result},
-    metrics::RunResult,
+    metrics::{IntervalRecorder, RunResult},
     units::{Duration, Instant},
 };
 use queue::Due;
@@ -49,10 +49,17 @@ pub struct Hooks<'a> {
     pub events: Option<&'a mut dyn FnMut(&Event)>,
     /// Hears, at each sample of the timeline, what share of the run is done.
     pub progress: Option<&'a mut dyn FnMut(f64)>,
+    /// Is shown the histograms so far, at each sample of the timeline.
+    pub intervals: Option<&'a mut IntervalRecorder>,
 }
 
 pub fn run_with<'a>(scenario: &'a Scenario, hooks: Hooks<'a>) -> Result<RunResult> {
-    Engine { on_progress: hooks.progress, ..Engine::new(scenario, hooks.events) }.run()
+    Engine {
+        on_progress: hooks.progress,
+        intervals: hooks.intervals,
+        ..Engine::new(scenario, hooks.events)
+    }
+    .run()
 }
 
 /// The index of a process's slot. In a closed system a slot holds one process after another.
@@ -79,6 +86,7 @@ struct Engine<'a> {
     meter: meter::Meter,
     log: log::Log<'a>,
     on_progress: Option<&'a mut dyn FnMut(f64)>,
+    intervals: Option<&'a mut IntervalRecorder>,
     /// Set where a limit is met deep inside a step. It ends the run when the step does.
     failure: Option<Error>,
     is_over: bool,
@@ -108,6 +116,7 @@ impl<'a> Engine<'a> {
             meter: meter::Meter::new(scenario),
             log: log::Log::new(observer),
             on_progress: None,
+            intervals: None,
             failure: None,
             is_over: false,
         };

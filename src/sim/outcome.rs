@@ -207,6 +207,7 @@ impl Engine<'_> {
             classes,
             histograms,
             timeline,
+            intervals: Vec::new(),
         };
         metrics::judged(self.scenario, result)
     }

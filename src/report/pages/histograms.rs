@@ -3,7 +3,7 @@
 use super::MAX_SERIES;
 use crate::{
     experiment::Point,
-    metrics::{Distribution, Histogram, Histograms, Metric},
+    metrics::{Distribution, Histogram, Histograms, Interval, Metric},
     report::{
         View,
         model::{
@@ -26,6 +26,8 @@ pub struct Sampled {
     pub classes: Vec<(String, Histograms)>,
     /// The start and the length of the measured time, in nanoseconds.
     pub interval: [u64; 2],
+    /// `overall`, split over that time. Only a lone run has them.
+    pub intervals: Vec<Interval>,
 }
 
 impl Sampled {
@@ -42,6 +44,7 @@ impl Sampled {
             overall: point.histograms.unpack(),
             classes: classes.collect(),
             interval: [warmup_ns, elapsed.unwrap_or(0.0) as u64],
+            intervals: Vec::new(),
         }
     }
 }

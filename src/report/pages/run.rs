@@ -107,6 +107,7 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
             .map(|class| (class.name.clone(), class.histograms.clone()))
             .collect(),
         interval: [run.timeline.warmup_ns, run.metrics[Metric::Elapsed].unwrap_or(0.0) as u64],
+        intervals: run.intervals.clone(),
     }];
     histograms::add(&mut page, &sampled, view, Some(Distribution::FaultLatency));
     (page, sampled)

@@ -36,7 +36,7 @@ fn simulate(classes: &str, settings: &[&str]) -> RunResult {
 fn events(classes: &str, settings: &[&str], kind: Kind) -> Vec<Event> {
     let mut events = Vec::new();
     let mut keep = |event: &Event| events.extend(Some(*event).filter(|event| event.event == kind));
-    run_with(&scenario(classes, settings), Hooks { events: Some(&mut keep), progress: None })
+    run_with(&scenario(classes, settings), Hooks { events: Some(&mut keep), ..Hooks::default() })
         .unwrap();
     events
 }

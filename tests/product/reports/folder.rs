@@ -132,19 +132,23 @@ fn the_histogram_files_read_back() {
     let scratch = with_loops();
     let run = scratch.json("run loops.ron --out out");
     let log = scratch.read("out/histograms/histograms.hlog");
-    let latency = IntervalLogIterator::new(log.as_bytes()).find_map(|entry| match entry.unwrap() {
-        LogEntry::Interval(interval) if interval.tag()?.as_str() == "fault_latency" => {
-            Some(interval)
+    let (mut histogram, mut spans) = (Histogram::<u64>::new(3).unwrap(), Vec::new());
+    for entry in IntervalLogIterator::new(log.as_bytes()) {
+        if let LogEntry::Interval(part) = entry.unwrap()
+            && part.tag().unwrap().as_str() == "fault_latency"
+        {
+            let bytes = BASE64_STANDARD.decode(part.encoded_histogram()).unwrap();
+            let own: Histogram<u64> = Deserializer::new().deserialize(&mut &bytes[..]).unwrap();
+            // The disk is always busy, and reads a page in 5 ms.
+            assert!(own.len().abs_diff(part.duration().as_millis() as u64 / 5) <= 1);
+            histogram.add(own).unwrap();
+            let ends = [part.start_timestamp(), part.start_timestamp() + part.duration()];
+            spans.push(ends.map(|time| (time.as_secs_f64() * 1e3).round()));
         }
-        _ => None,
-    });
-    let latency = latency.unwrap();
-    assert_eq!(
-        [latency.start_timestamp(), latency.duration()].map(|time| time.as_millis()),
-        [500, 1500]
-    );
-    let bytes = BASE64_STANDARD.decode(latency.encoded_histogram()).unwrap();
-    let histogram: Histogram<u64> = Deserializer::new().deserialize(&mut &bytes[..]).unwrap();
+    }
+    assert_eq!((spans.len(), spans[0][0], spans[19][1]), (20, 500.0, 2000.0));
+    assert!(spans.windows(2).all(|pair| pair[0][1] == pair[1][0]));
+    assert_eq!(histogram.len(), 300);
     assert_eq!(histogram.value_at_quantile(0.99), run["metrics"]["fault_latency_p99_ns"]);
 
     let table = scratch.read("out/histograms/fault_latency.hgrm");
@@ -156,4 +160,18 @@ fn the_histogram_files_read_back() {
         .map(|field| field.parse().unwrap())
         .collect();
     assert_eq!(last, [histogram.max() as f64 / 1e6, 1.0, histogram.len() as f64]);
+}
+
+#[test]
+fn the_intervals_of_a_batch_cover_it_and_stay_few() {
+    let scratch = with_loops();
+    for length in [1, 40, 4_000, 100_000] {
+        let batch =
+            format!("--set duration=None --set warmup=0s --set workload.classes.0.length={length}");
+        let run = scratch.json(&format!("run loops.ron {batch}"));
+        let parts = run["intervals"].as_array().unwrap();
+        assert!(parts.len() <= 40 && (length < 40 || parts.len() >= 20), "{}", parts.len());
+        assert!(parts.windows(2).all(|pair| pair[0]["end_ns"] == pair[1]["start_ns"]));
+        assert_eq!(parts[parts.len() - 1]["end_ns"], run["metrics"]["elapsed_ns"]);
+    }
 }

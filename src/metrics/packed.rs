@@ -1,6 +1,6 @@
 //! Histograms at rest. Live ones take megabytes a point, which a large grid cannot afford.
 
-use crate::metrics::Histograms;
+use super::Histograms;
 use serde::{Deserialize, Serialize};
 
 /// [`Histograms`] in their compressed JSON form. Reading one checks that it decodes.
