@@ -224,7 +224,9 @@ fn terminal_width() -> usize {
 pub fn written(folder: &Path, files: &[File]) -> String {
     let names: IndexSet<&str> =
         files.iter().filter_map(|file| file.name.split_inclusive('/').next()).collect();
-    let names = if names.is_empty() {
+    let names = if let [only] = files {
+        only.name.clone()
+    } else if names.is_empty() {
         "nothing, as this result has nothing in that format".into()
     } else {
         Vec::from_iter(names).join(", ")

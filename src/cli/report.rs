@@ -3,7 +3,7 @@
 use super::output::{self, SweepView, ViewArgs};
 use crate::{
     error::{Error, Result},
-    report::{Folder, Format, Report, Stored, TableFormat},
+    report::{Choice, Folder, Format, Report, Size, Stored, TableFormat},
 };
 use std::path::{Path, PathBuf};
 
@@ -29,7 +29,22 @@ pub struct Args {
     table: Option<TableFormat>,
     #[command(flatten)]
     view: SweepView,
+    /// Write only this figure, named as its file is, such as cpu-utilization [format: svg]
+    #[arg(long, value_name = "NAME", conflicts_with = "table", help_heading = FIGURE)]
+    figure: Option<String>,
+    /// Its title, or '' for none
+    #[arg(long, value_name = "TEXT", requires = "figure", help_heading = FIGURE)]
+    title: Option<String>,
+    /// Its size, such as 85x60mm, 7x3in or 800x500
+    #[arg(long, value_name = "WxH", requires = "figure", help_heading = FIGURE)]
+    size: Option<Size>,
+    /// Make these of its axes logarithmic
+    #[arg(long, value_name = "AXES", requires = "figure", help_heading = FIGURE)]
+    #[arg(value_parser = ["x", "y", "xy"], value_delimiter = ',', ignore_case = true)]
+    log: Vec<String>,
 }
+
+const FIGURE: &str = "One figure";
 
 const FORMATS: &str = "What to write, separated by commas: html; figures as svg, png or pdf; tables as csv, markdown or latex; histograms as hgrm or hlog [default: html]";
 
@@ -37,6 +52,7 @@ const EXAMPLES: &str = "\
 Examples:
   thrashlab report results --format svg,png,pdf     every figure, for a paper
   thrashlab report results --metric throughput      another metric, without simulating again
+  thrashlab report results --figure fault-rate --log y --size 85x60mm --format pdf
   thrashlab report before after --out comparison    two results side by side
   thrashlab report results --overlay measured.csv --where start=cold";
 
@@ -54,11 +70,20 @@ pub fn execute(args: Args) -> Result<()> {
         .zip(labels(&args.results))
         .map(|(path, label)| Stored::read(path, label));
     let stored = stored.collect::<Result<Vec<_>>>()?;
-    let report = Report::again(&stored, &view)?;
+    let mut report = Report::again(&stored, &view)?;
     if args.table.is_some() && args.format.is_empty() && args.out.is_none() {
         return output::show(&report, args.table);
     }
-    let formats = if args.format.is_empty() { &[Format::Html] } else { &args.format[..] };
+    let usual = [if args.figure.is_some() { Format::Svg } else { Format::Html }];
+    let formats = if args.format.is_empty() { &usual } else { &args.format[..] };
+    if let Some(id) = &args.figure {
+        if !formats.iter().all(|format| matches!(format, Format::Svg | Format::Png | Format::Pdf)) {
+            return Err(Error::input("--figure writes a picture: give --format svg, png or pdf"));
+        }
+        let log = ['x', 'y'].map(|axis| args.log.concat().to_lowercase().contains(axis));
+        let choice = Choice { id: id.clone(), title: args.title.clone(), size: args.size, log };
+        choice.apply(&mut report.page)?;
+    }
 
     let first = args.results[0].as_path();
     let target = match &args.out {

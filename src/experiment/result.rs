@@ -2,7 +2,7 @@
 
 use crate::{
     config::Config,
-    metrics::{MetricKey, Packed},
+    metrics::{MetricKey, Packed, Readings},
 };
 use indexmap::{Equivalent, IndexMap};
 use serde::{Deserialize, Serialize};
@@ -39,6 +39,18 @@ pub struct Point {
     pub histograms: Packed,
     /// Empty when there is only one class.
     pub class_histograms: IndexMap<String, Packed>,
+    /// Those that finished, in order. Empty in a very large sweep.
+    #[serde(default)]
+    pub replications: Vec<Replication>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Replication {
+    /// From 0. The same number has the same seed at every point.
+    pub rep: u64,
+    /// With the point's `params`, it repeats the run.
+    pub seed: u64,
+    pub metrics: Readings,
 }
 
 impl Point {

@@ -2,7 +2,7 @@
 
 use super::{
     replication::{self, Outcome},
-    result::{Estimate, Failure, Params, Point},
+    result::{Estimate, Failure, Params, Point, Replication},
     warmup::{self, CpuTimeline},
 };
 use crate::{
@@ -19,6 +19,12 @@ pub struct Runs(BTreeMap<u64, Box<Readings>>);
 impl Runs {
     pub fn values(&self, key: &MetricKey) -> Vec<f64> {
         self.0.values().filter_map(|run| run.get(key)).collect()
+    }
+
+    /// `seed` is that of replication 0.
+    pub fn replications(&self, seed: u64) -> Vec<Replication> {
+        let one = |rep, metrics| Replication { rep, seed: replication::seed(seed, rep), metrics };
+        self.0.iter().map(|(&rep, run)| one(rep, Readings::clone(run))).collect()
     }
 
     /// `self` less `baseline`, over the replications that both have.
@@ -95,6 +101,7 @@ impl Tally {
                 metrics,
                 histograms: self.histograms.into(),
                 class_histograms: classes.map(|(class, live)| (class, live.into())).collect(),
+                replications: Vec::new(),
             },
             runs: self.runs,
             failures: self.errors.into_iter().map(failure).collect(),

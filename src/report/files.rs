@@ -197,7 +197,7 @@ impl Report {
                 draw(figure)?,
             ))
         };
-        self.page.figures.iter().map(file).collect()
+        self.page.figures.iter().filter(|figure| !figure.is_empty()).map(file).collect()
     }
 
     fn table_files(&self, format: TableFormat) -> Vec<File> {

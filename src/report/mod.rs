@@ -4,6 +4,7 @@
 //! renders that model for the terminal, HTML, images and table files. `files` says which of those
 //! a folder gets, and `folder` writes them.
 
+mod choice;
 mod document;
 mod export;
 mod files;
@@ -13,6 +14,7 @@ mod model;
 mod pages;
 mod view;
 
+pub use choice::{Choice, Size};
 pub use document::Document;
 pub use export::{tables::TableFormat, terminal::render as terminal};
 pub use files::{Format, Report, Stored};

@@ -23,6 +23,9 @@ use std::{
     mem,
 };
 
+/// Each takes a kilobyte or more of JSON.
+const MAX_LISTED_RUNS: u64 = 50_000;
+
 /// A point, while its runs come in.
 #[derive(Default)]
 struct Progress {
@@ -124,6 +127,17 @@ impl Plan {
         let mut warnings = self.warnings.clone();
         warnings.extend(diagnosis::warnings(&summaries));
         warnings.extend(self.precision.as_ref().and_then(|rule| rule.warning(&summaries)));
+        if summaries.iter().map(|summary| summary.point.reps).sum::<u64>() <= MAX_LISTED_RUNS {
+            for (summary, planned) in summaries.iter_mut().zip(&self.points) {
+                let seed = planned.seed.unwrap_or_default();
+                summary.point.replications = summary.runs.replications(seed);
+            }
+        } else {
+            warnings.push(format!(
+                "A sweep of more than {MAX_LISTED_RUNS} runs keeps only each point's mean and \
+                 interval. For each replication's figures, sweep a part of it."
+            ));
+        }
         SweepResult {
             schema: SCHEMA,
             config: self.config.clone(),

@@ -225,7 +225,12 @@ impl Tuner {
         .into_iter()
         .collect::<Result<()>>()?;
         let tallies = tallies.into_iter().map(Mutex::into_inner).zip(contenders);
-        Ok(tallies.map(|(tally, (params, _))| tally.close(params, fresh)).collect())
+        let mut summaries: Vec<_> =
+            tallies.map(|(tally, (params, _))| tally.close(params, fresh)).collect();
+        for summary in &mut summaries {
+            summary.point.replications = summary.runs.replications(fresh);
+        }
+        Ok(summaries)
     }
 
     fn gain(&self, baseline: &Summary, best: &Summary) -> Gain {

@@ -34,6 +34,6 @@ pub fn png(figure: &Figure) -> Result<Vec<u8>> {
 }
 
 pub fn pdf(figure: &Figure) -> Result<Vec<u8>> {
-    svg2pdf::to_pdf(&tree(figure)?, Default::default(), Default::default())
-        .map_err(|cause| failed(figure, cause))
+    let page = svg2pdf::PageOptions { dpi: if figure.size.is_some() { 96.0 } else { 72.0 } };
+    svg2pdf::to_pdf(&tree(figure)?, Default::default(), page).map_err(|cause| failed(figure, cause))
 }

@@ -17,6 +17,8 @@ pub struct Figure {
     pub in_terminal: bool,
     /// What stands in its place if there is nothing to draw.
     pub absence: &'static str,
+    /// Its width and height at 96 to the inch, if the user chose them.
+    pub size: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Clone)]
@@ -233,6 +235,7 @@ impl Figure {
             notes,
             in_terminal: false,
             absence: "no samples",
+            size: None,
         }
     }
 

@@ -17,6 +17,7 @@ use crate::{
 pub const MAX_CLASSES: usize = 64;
 
 /// The histograms of a run, or of one point's replications.
+#[derive(Clone)]
 pub struct Sampled {
     /// Empty for a lone run.
     pub name: String,
@@ -217,23 +218,28 @@ fn figures(id: &str, title: &str, distribution: Distribution, curves: &[Curve]) 
     .map(|figure| figure.captioned(&left_out))
 }
 
-/// Round numbers about evenly spaced on a log axis, which enclose every sample above zero.
-fn edges(curves: &[Curve]) -> Vec<f64> {
+/// Twenty to a decade, about evenly spaced on a log axis, from 1 to past any sample. The first few
+/// repeat, since they are whole.
+pub fn round_numbers() -> impl Iterator<Item = f64> {
     const DECADE: [f64; 20] = [
         1.0, 1.12, 1.25, 1.4, 1.6, 1.8, 2.0, 2.25, 2.5, 2.8, 3.2, 3.6, 4.0, 4.5, 5.0, 5.6, 6.3,
         7.1, 8.0, 9.0,
     ];
+    (0..=20).flat_map(|power| DECADE.map(|edge| (edge * 10f64.powi(power)).round()))
+}
+
+/// The edges of bars that enclose every sample above zero.
+fn edges(curves: &[Curve]) -> Vec<f64> {
     let values = || {
         curves.iter().flat_map(|curve| &curve.steps).map(|step| step.x).filter(|&value| value > 0.0)
     };
     let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(1.0, f64::max));
-    let all = (0..=20).flat_map(|power| DECADE.map(|edge| (edge * 10f64.powi(power)).round()));
     let stride = match high / low {
         ..20.0 => 1,
         ..1e4 => 2,
         _ => 4,
     };
-    let mut all: Vec<f64> = all.step_by(stride).collect();
+    let mut all: Vec<f64> = round_numbers().step_by(stride).collect();
     all.dedup();
     let (first, last) =
         (all.partition_point(|&edge| edge <= low), all.partition_point(|&edge| edge <= high));

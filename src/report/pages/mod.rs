@@ -9,6 +9,7 @@ mod replay;
 mod run;
 mod steps;
 mod sweep;
+mod tidy;
 mod timeline;
 mod tune;
 

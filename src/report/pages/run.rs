@@ -2,7 +2,7 @@
 
 use super::{
     histograms::{self, Sampled},
-    keys, metric_name, subject, timeline, with_asked,
+    keys, metric_name, subject, tidy, timeline, with_asked,
 };
 use crate::{
     metrics::{Distribution, Metric, MetricKey, RunResult, TimeSplit},
@@ -110,6 +110,9 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
         intervals: run.intervals.clone(),
     }];
     histograms::add(&mut page, &sampled, view, Some(Distribution::FaultLatency));
+    if !view.brief {
+        page.tables.extend(tidy::bins(&[], sampled.iter().map(|all| (Vec::new(), all.clone()))));
+    }
     (page, sampled)
 }
 

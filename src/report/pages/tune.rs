@@ -4,7 +4,7 @@ use super::{
     datum, failure_table,
     histograms::{self, Sampled},
     keys, metric_axis, metric_heading, metric_id, metric_name, metric_value, quantity,
-    setting_axis, setting_text, subject, with_asked,
+    setting_axis, setting_text, subject, tidy, with_asked,
 };
 use crate::{
     experiment::{
@@ -67,6 +67,13 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
         |(name, style, point)| Sampled::of_point(name.into(), style, point, tune.config.warmup.0),
     );
     histograms::add(&mut page, &sampled, view, None);
+    if !view.brief {
+        let (column, place) =
+            ([Column::new("point", "")], |of: &Sampled| vec![Value::text(&of.name)]);
+        let points = sampled.iter().map(place).zip([&tune.baseline, &tune.best]);
+        page.tables.extend(tidy::replications(&column, &Vec::from_iter(points)));
+        page.tables.extend(tidy::bins(&column, sampled.iter().map(|of| (place(of), of.clone()))));
+    }
     (page, sampled.into())
 }
 

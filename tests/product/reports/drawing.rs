@@ -48,12 +48,12 @@ fn a_stored_result_is_drawn_as_it_first_was() {
         ("sweep/figures/fault-rate", "Multiprogramming level (processes)"),
         ("sweep/figures/fault-latency-tail", "frames=24, mpl=4"),
         ("run/figures/resident-sets", "Simulated time (s)"),
-        ("run/figures/suspension-length-bars", "no samples"),
         ("tune/figures/response-1-throughput", "chosen"),
         ("replay/figures/faults", "Clock"),
         ("analyze/figures/working-set", "VMIN"),
         ("analyze/figures/page-map", "Time (references)"),
     ];
+    assert!(!scratch.path("run/figures/suspension-length-bars.svg").exists(), "it has no samples");
     for (figure, word) in expected {
         let words = words(&scratch, &format!("{figure}.svg"));
         assert!(words.iter().any(|text| text == word), "{figure}: {words:?}");
@@ -82,6 +82,35 @@ fn images_carry_their_own_letters() {
     for title in [drawn.pixels(), &png.pixels()[..png.width() as usize * 72]] {
         assert!(title.iter().filter(|pixel| pixel.red() < 128).count() > 100);
     }
+}
+
+#[test]
+fn one_figure_is_written_with_its_title_size_and_log_axis() {
+    let scratch = with_loops();
+    scratch.stdout("sweep loops.ron --reps 1 --vary mpl=1..6 --out out");
+    let chosen = "report out --figure CPU_utilization --title 'A <b> cliff' --log y";
+    for (size, outer, inner) in
+        [("8x3in", [768, 288], "0 0 768 288"), ("240x200", [240, 200], "0 0 480 400")]
+    {
+        scratch.stdout(&format!("{chosen} --size {size} --format svg,pdf"));
+        let [width, height] = outer;
+        let head = format!(r#"viewBox="{inner}" width="{width}" height="{height}""#);
+        assert!(scratch.read("out/figures/cpu-utilization.svg").contains(&head));
+        let pdf = std::fs::read(scratch.path("out/figures/cpu-utilization.pdf")).unwrap();
+        let page = format!("/MediaBox [0 0 {} {}]", width * 3 / 4, height * 3 / 4);
+        assert!(String::from_utf8_lossy(&pdf).contains(&page));
+    }
+    assert_eq!(scratch.path("out/figures").read_dir().unwrap().count(), 2);
+    let words = words(&scratch, "out/figures/cpu-utilization.svg");
+    assert!(
+        ["A <b> cliff", "10 %", "100 %"].iter().all(|word| words.contains(&word.to_string())),
+        "{words:?}"
+    );
+    assert!(scratch.refusal("report out --figure fault-rat").contains("mean fault-rate?"));
+    assert!(
+        scratch.refusal("report out --figure fault-latency-tail --log x").contains("cannot be")
+    );
+    assert!(scratch.refusal(&format!("{chosen} --format html")).contains("svg, png or pdf"));
 }
 
 #[test]

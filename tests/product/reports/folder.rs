@@ -175,3 +175,28 @@ fn the_intervals_of_a_batch_cover_it_and_stay_few() {
         assert_eq!(parts[parts.len() - 1]["end_ns"], run["metrics"]["elapsed_ns"]);
     }
 }
+
+#[test]
+fn a_notebook_gets_each_replication_and_plain_bins() {
+    let scratch = with_loops();
+    let random = "loops.ron --set 'workload.classes.0.pattern=Uniform(9)'";
+    let sweep = scratch.json(&format!("sweep {random} --vary mpl=3,4 --out out"));
+    let rows = super::csv(&scratch.read("out/tables/replications.csv"));
+    assert_eq!((&rows[0][..3], rows.len()), (&["mpl", "rep", "seed"].map(String::from)[..], 7));
+    let faults = rows[0].iter().position(|name| name == "faults").unwrap();
+    let again =
+        scratch.json(&format!("run {random} --set mpl={} --seed {}", rows[6][0], rows[6][2]));
+    assert_eq!(rows[6][faults], again["metrics"]["faults"].to_string());
+    let number = |text: &String| text.parse::<f64>().unwrap();
+    let sum: f64 = rows[4..].iter().map(|row| number(&row[faults])).sum();
+    assert!(
+        (sum / 3.0 - sweep["points"][1]["metrics"]["faults"]["mean"].as_f64().unwrap()).abs()
+            < 1e-9
+    );
+
+    // Each of 300 faults waits for three reads before its own, less a reference's time.
+    scratch.stdout("run loops.ron --out one");
+    let bins = super::csv(&scratch.read("one/tables/bins.csv"));
+    assert_eq!(bins[0], ["histogram", "class", "low", "high", "count"]);
+    assert_eq!(bins[1], ["fault_latency", "", "18000000", "20000000", "300"]);
+}

@@ -90,7 +90,7 @@ pub fn render(page: &Page, origins: &[Origin]) -> String {
 }
 
 fn figure(figure: &Figure) -> String {
-    let svg::Drawing { svg, frame } = svg::draw(figure, Lettering::Text);
+    let svg::Drawing { svg, frame, .. } = svg::draw(figure, Lettering::Text);
     let caption = escape(&figure.caption);
     let Some(frame) = frame else {
         return format!(

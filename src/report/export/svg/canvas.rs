@@ -7,6 +7,7 @@ use ttf_parser::{Face, GlyphId, OutlineBuilder};
 static FONT: LazyLock<Face> =
     LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is sound"));
 
+/// That of a column, and the least that a figure is laid out in.
 pub const WIDTH: f64 = 480.0;
 /// About 7 points when the figure is set in a column.
 pub const TEXT: f64 = 13.0;
@@ -64,14 +65,15 @@ pub fn shortened(text: &str, size: f64, room: f64) -> String {
 }
 
 pub struct Canvas {
+    pub width: f64,
     body: String,
     lettering: Lettering,
     glyphs: BTreeMap<u16, String>,
 }
 
 impl Canvas {
-    pub fn new(lettering: Lettering) -> Self {
-        Self { body: String::new(), lettering, glyphs: BTreeMap::new() }
+    pub fn new(lettering: Lettering, width: f64) -> Self {
+        Self { width, body: String::new(), lettering, glyphs: BTreeMap::new() }
     }
 
     pub fn put(&mut self, markup: impl AsRef<str>) {
@@ -134,14 +136,18 @@ impl Canvas {
     }
 
     /// Colours are attributes, so the file stands alone, and classes, so a page can restyle them.
-    pub fn finish(self, title: &str, height: f64) -> String {
+    /// With a `size`, the drawing is scaled to it.
+    pub fn finish(self, title: &str, height: f64, size: Option<[f64; 2]>) -> String {
+        let (width, height) = (self.width.round(), height.round());
+        let [across, down] =
+            size.unwrap_or([width, height]).map(|side| (side * 100.0).round() / 100.0);
         let glyphs = self.glyphs.iter().filter(|(_, path)| !path.is_empty());
         let glyphs: String =
             glyphs.map(|(id, path)| format!(r#"<path id="g{id}" d="{path}"/>"#)).collect();
         let link =
             if glyphs.is_empty() { "" } else { r#" xmlns:xlink="http://www.w3.org/1999/xlink""# };
         format!(
-            r##"<svg xmlns="http://www.w3.org/2000/svg"{link} viewBox="0 0 {WIDTH} {height:.0}" width="{WIDTH}" height="{height:.0}" role="group" aria-label="{}" font-family="DejaVu Sans,Verdana,sans-serif" color="#1c2026"><defs>{glyphs}</defs><rect class="paper" width="100%" height="100%" fill="#fff"/>{}</svg>"##,
+            r##"<svg xmlns="http://www.w3.org/2000/svg"{link} viewBox="0 0 {width} {height}" width="{across}" height="{down}" role="group" aria-label="{}" font-family="DejaVu Sans,Verdana,sans-serif" color="#1c2026"><defs>{glyphs}</defs><rect class="paper" width="100%" height="100%" fill="#fff"/>{}</svg>"##,
             escape(title),
             self.body
         ) + "\n"

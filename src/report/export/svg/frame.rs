@@ -1,6 +1,6 @@
 //! The plotting area: where it lies, and its ticks, grid and axis titles.
 
-use super::canvas::{Anchor, Canvas, SMALL, TEXT, WIDTH, shortened, text_width};
+use super::canvas::{Anchor, Canvas, SMALL, TEXT, shortened, text_width};
 use crate::report::model::Scale;
 
 const LABEL_ROOM: f64 = 170.0;
@@ -16,13 +16,19 @@ pub struct Frame {
 
 impl Frame {
     /// With `downwards`, the vertical scale starts at the top, as a list does.
-    pub fn new(horizontal: Scale, vertical: Scale, top: f64, height: f64, downwards: bool) -> Self {
+    pub fn new(
+        horizontal: Scale,
+        vertical: Scale,
+        top: f64,
+        [width, height]: [f64; 2],
+        downwards: bool,
+    ) -> Self {
         let widest =
             vertical.ticks.iter().map(|(_, label)| text_width(label, SMALL)).fold(0.0, f64::max);
         let title = if vertical.title.is_empty() { 6.0 } else { 26.0 };
         let last = horizontal.ticks.last().map_or(0.0, |(_, label)| text_width(label, SMALL));
         let across =
-            [title + widest.min(LABEL_ROOM) + 8.0, WIDTH - (last / 2.0 + 3.0).clamp(14.0, 40.0)];
+            [title + widest.min(LABEL_ROOM) + 8.0, width - (last / 2.0 + 3.0).clamp(14.0, 40.0)];
         let up = if downwards { [top, top + height] } else { [top + height, top] };
         Self { across, up, horizontal, vertical }
     }
@@ -74,8 +80,8 @@ impl Frame {
             canvas.text(left - 7.0, y, SMALL, Anchor::End, &shortened(label, SMALL, LABEL_ROOM));
         }
         canvas.stroke(&format!("M{left:.1} {top:.1}V{bottom:.1}H{right:.1}"), "");
-        let title = shortened(&self.horizontal.title, TEXT, WIDTH - 12.0);
-        let middle = left.midpoint(right).min(WIDTH - 6.0 - text_width(&title, TEXT) / 2.0);
+        let title = shortened(&self.horizontal.title, TEXT, canvas.width - 12.0);
+        let middle = left.midpoint(right).min(canvas.width - 6.0 - text_width(&title, TEXT) / 2.0);
         canvas.text(middle, bottom + 34.0, TEXT, Anchor::Middle, &title);
         canvas.upright_text(13.0, top.midpoint(bottom), bottom - top + 50.0, &self.vertical.title);
     }

@@ -17,21 +17,37 @@ const TITLE: f64 = 14.0;
 
 pub struct Drawing {
     pub svg: String,
+    height: f64,
     /// `None` for a figure with no samples.
     pub frame: Option<Frame>,
 }
 
 pub fn draw(figure: &Figure, lettering: Lettering) -> Drawing {
-    let mut canvas = Canvas::new(lettering);
+    let Some([across, down]) = figure.size else { return lay_out(figure, lettering, WIDTH, 0.0) };
+    // A small figure is a column's, scaled down. A large one has more room, and letters of the same size.
+    let width = across.max(WIDTH);
+    let spare = down * width / across - lay_out(figure, lettering, width, 0.0).height;
+    lay_out(figure, lettering, width, spare)
+}
+
+/// The plotting area is taller than usual by `spare`.
+fn lay_out(figure: &Figure, lettering: Lettering, width: f64, spare: f64) -> Drawing {
+    let area = |usual: f64| [width, (usual + spare).max(40.0)];
+    let mut canvas = Canvas::new(lettering, width);
     let top = title(&mut canvas, &figure.title);
     if figure.is_empty() {
-        canvas.text(WIDTH / 2.0, top + 30.0, TEXT, Anchor::Middle, figure.absence);
-        return Drawing { svg: canvas.finish(&figure.title, top + 70.0), frame: None };
+        canvas.text(width / 2.0, top + 30.0, TEXT, Anchor::Middle, figure.absence);
+        let height = top + 70.0;
+        return Drawing {
+            svg: canvas.finish(&figure.title, height, figure.size),
+            height,
+            frame: None,
+        };
     }
     let (mut x, y) = figure.scales(6, 5);
     let (frame, end) = match &figure.plot {
         Plot::Curves(series) => {
-            let frame = Frame::new(x, y, top + 12.0, PLOT_HEIGHT, false);
+            let frame = Frame::new(x, y, top + 12.0, area(PLOT_HEIGHT), false);
             frame.draw(&mut canvas, [false, true]);
             marks::curves(&mut canvas, &frame, figure, series);
             let end = legend(&mut canvas, figure, frame.end());
@@ -45,7 +61,7 @@ pub fn draw(figure: &Figure, lettering: Lettering) -> Drawing {
             if height < 140.0 {
                 x.title.clear();
             }
-            let frame = Frame::new(y, x, top, height, true);
+            let frame = Frame::new(y, x, top, area(height), true);
             frame.draw(&mut canvas, [true, false]);
             marks::bars(&mut canvas, &frame, &figure.id, series, *stacked);
             let end = legend(&mut canvas, figure, frame.end());
@@ -53,7 +69,7 @@ pub fn draw(figure: &Figure, lettering: Lettering) -> Drawing {
         }
         Plot::Heat { cells, value, blank } => {
             let headroom = if figure.notes.is_empty() { 0.0 } else { 12.0 };
-            let frame = Frame::new(x, y, top + headroom, PLOT_HEIGHT, false);
+            let frame = Frame::new(x, y, top + headroom, area(PLOT_HEIGHT), false);
             let values: Vec<f64> = cells.iter().filter_map(|cell| cell.value).collect();
             let shades = Scale::new(value, &values, 4);
             let hatched = style::blank(&mut canvas, &figure.id);
@@ -67,7 +83,8 @@ pub fn draw(figure: &Figure, lettering: Lettering) -> Drawing {
             (frame, end)
         }
     };
-    Drawing { svg: canvas.finish(&figure.title, end + 4.0), frame: Some(frame) }
+    let height = end + 4.0;
+    Drawing { svg: canvas.finish(&figure.title, height, figure.size), height, frame: Some(frame) }
 }
 
 /// A timeline can be zoomed, since nothing on it is distorted by stretching.
@@ -77,7 +94,7 @@ pub fn is_zoomable(figure: &Figure) -> bool {
 
 /// Wraps onto a second line if need be. Returns where the figure goes on.
 fn title(canvas: &mut Canvas, title: &str) -> f64 {
-    let room = WIDTH - 16.0;
+    let room = canvas.width - 16.0;
     let fits = |&at: &usize| text_width(&title[..at], TITLE) <= room;
     let breaks = title.match_indices(' ').map(|(at, _)| at).chain([title.len()]);
     let (first, second) = title.split_at(breaks.take_while(fits).last().unwrap_or(title.len()));
@@ -96,9 +113,9 @@ fn legend(canvas: &mut Canvas, figure: &Figure, top: f64) -> f64 {
     }
     let (mut x, mut y) = (12.0, top + 10.0);
     for (index, series) in figure.series().iter().enumerate() {
-        let name = shortened(&series.name, SMALL, WIDTH - 60.0);
+        let name = shortened(&series.name, SMALL, canvas.width - 60.0);
         let width = 32.0 + text_width(&name, SMALL);
-        if x + width > WIDTH - 6.0 {
+        if x + width > canvas.width - 6.0 {
             (x, y) = (12.0, y + 19.0);
         }
         canvas.put(format!(r#"<g class="key" data-series="{index}">"#));

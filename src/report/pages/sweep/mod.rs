@@ -97,6 +97,9 @@ pub fn page(sweep: &SweepResult, view: &View) -> Result<(Page, Vec<Sampled>)> {
     page.tables.push(tables::by_point(sweep, &grid, "result", Role::Data, &kept));
 
     let chosen = chosen_points(sweep, &grid, view)?;
+    if !view.brief {
+        page.tables.extend(tables::for_notebooks(sweep, &grid, &chosen));
+    }
     let mut sampled = Vec::new();
     if !view.brief || !view.histograms.is_empty() {
         let of = |&point: &&Point| {

@@ -6,7 +6,7 @@ use crate::{
     metrics::MetricKey,
     report::{
         model::{Column, Role, Table, Value},
-        pages::{metric_heading, metric_id, metric_value},
+        pages::{histograms::Sampled, metric_heading, metric_id, metric_value, tidy},
     },
 };
 
@@ -78,6 +78,18 @@ pub fn by_point(
             .collect()
     }));
     noted(table)
+}
+
+/// The bins are of every point, or in a large grid of those `chosen`.
+pub fn for_notebooks(sweep: &SweepResult, grid: &Grid, chosen: &[&Point]) -> Vec<Table> {
+    const MAX_BINNED: usize = 200;
+    let columns = with_settings(grid, "", "", Role::Data).columns;
+    let all = Vec::from_iter(&sweep.points);
+    let placed: Vec<_> = all.iter().map(|&point| (settings(grid, point), point)).collect();
+    let binned = if all.len() <= MAX_BINNED { &all } else { chosen }.iter();
+    let binned =
+        binned.map(|point| (settings(grid, point), Sampled::of_point(String::new(), 0, point, 0)));
+    tidy::replications(&columns, &placed).into_iter().chain(tidy::bins(&columns, binned)).collect()
 }
 
 pub fn differences(sweep: &SweepResult, grid: &Grid, metrics: &[MetricKey]) -> Option<Table> {
