@@ -9,12 +9,15 @@ use crate::{
     error::{Error, Result},
     experiment::{
         Store, counted,
-        sweep::{Precision, Request, Shard, ShardResult, Sweep, slurm},
+        sweep::{Request, Shard, ShardResult, Sweep, slurm},
     },
     metrics::MetricKey,
     report::File,
 };
-use std::path::{Path, PathBuf};
+use std::{
+    num::NonZero,
+    path::{Path, PathBuf},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,12 +42,12 @@ pub struct Args {
     /// Add replications until each point's 95 % interval is within this share of its mean: 2%
     #[arg(long, value_name = "SHARE", value_parser = share)]
     precision: Option<f64>,
-    /// The metric that --precision watches
-    #[arg(long, value_name = "METRIC", default_value = "cpu_utilization", requires = "precision")]
-    precision_of: MetricKey,
-    /// The most replications that --precision gives a point
-    #[arg(long, value_name = "N", default_value_t = 100, requires = "precision")]
-    max_reps: u64,
+    /// The metric that --precision watches [default: the config's, or cpu_utilization]
+    #[arg(long, value_name = "METRIC")]
+    precision_of: Option<MetricKey>,
+    /// The most replications that --precision gives a point [default: the config's, or 100]
+    #[arg(long, value_name = "N")]
+    max_reps: Option<u64>,
     /// Leave out the points whose settings do not go together, such as low above high
     #[arg(long)]
     skip_invalid: bool,
@@ -57,7 +60,13 @@ pub struct Args {
     #[arg(long, value_name = "N", requires = "out", conflicts_with = "shard", help_heading = CLUSTER)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=Shard::MAX_COUNT))]
     slurm: Option<u64>,
-    /// An option for both jobs, such as --sbatch=--time=30. Repeat it for more
+    /// Let at most N shards run at once
+    #[arg(long, value_name = "N", requires = "slurm", help_heading = CLUSTER)]
+    throttle: Option<NonZero<u64>>,
+    /// The most shards in one job array [default: what scontrol says, or 1001 with --dry-run]
+    #[arg(long, value_name = "N", requires = "slurm", help_heading = CLUSTER)]
+    max_array_size: Option<NonZero<u64>>,
+    /// An option for every job, such as --sbatch=--time=30. Repeat it for more
     #[arg(long, value_name = "OPTION", requires = "slurm", help_heading = CLUSTER)]
     #[arg(allow_hyphen_values = true)]
     sbatch: Vec<String>,
@@ -96,14 +105,14 @@ impl ConfigArgs {
 }
 
 pub fn execute(args: Args) -> Result<()> {
-    let precision =
-        |share| Precision { metric: args.precision_of.clone(), share, max_reps: args.max_reps };
     let request = Request {
         source: args.config.source()?,
         set: args.config.assignments(),
         vary: args.vary.clone(),
         reps: args.reps,
-        precision: args.precision.map(precision),
+        precision: args.precision,
+        precision_of: args.precision_of.clone(),
+        max_reps: args.max_reps,
         skip_invalid: args.skip_invalid,
         metrics: args.output.metrics(),
     };
@@ -142,8 +151,11 @@ fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()>
 }
 
 fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
+    let asked = || (shards > 1 && !args.dry_run).then(slurm::array_limit).flatten();
     let submission = slurm::Submission::new(&slurm::Request {
         shards,
+        array_limit: args.max_array_size.or_else(asked),
+        throttle: args.throttle,
         experiment: args.experiment()?,
         jobs: args.jobs.jobs,
         out,
@@ -160,10 +172,11 @@ fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
     args.output.open(sweep.identity())?;
     let submitted = submission.submit()?;
     let summary = format!(
-        "Submitted {} as job {}, and their merge as job {}.\nThe result will be in {}, and the \
+        "Submitted {} as job{} {}, and their merge as job {}.\nThe result will be in {}, and the \
          logs in {}.\n",
         counted(shards, "shard"),
-        submitted.array_job,
+        if submitted.array_jobs.len() > 1 { "s" } else { "" },
+        slurm::joined(&submitted.array_jobs, ", "),
         submitted.merge_job,
         out.display(),
         submitted.logs.display()
@@ -178,11 +191,9 @@ impl Args {
         let mut words: Vec<_> =
             set.chain(self.vary.iter().map(|v| format!("--vary={v}"))).collect();
         words.extend(self.reps.map(|reps| format!("--reps={reps}")));
-        if let Some(share) = self.precision {
-            words.push(format!("--precision={share}"));
-            words.push(format!("--precision-of={}", self.precision_of));
-            words.push(format!("--max-reps={}", self.max_reps));
-        }
+        words.extend(self.precision.map(|share| format!("--precision={share}")));
+        words.extend(self.precision_of.as_ref().map(|key| format!("--precision-of={key}")));
+        words.extend(self.max_reps.map(|reps| format!("--max-reps={reps}")));
         words.extend(self.output.metrics().iter().map(|key| format!("--metric={key}")));
         words.extend(self.skip_invalid.then(|| "--skip-invalid".into()));
         words.extend(["--".into(), slurm::text(&self.config.config)?.into()]);

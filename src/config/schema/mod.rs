@@ -81,11 +81,23 @@ impl Default for Cpu {
 pub struct Sweep {
     pub vary: Vec<String>,
     pub reps: u64,
+    /// Replications are added until each interval is within this share of its mean.
+    pub precision: Option<f64>,
+    pub precision_of: String,
+    pub max_reps: u64,
+    pub skip_invalid: bool,
 }
 
 impl Default for Sweep {
     fn default() -> Self {
-        Self { vary: Vec::new(), reps: 3 }
+        Self {
+            vary: Vec::new(),
+            reps: 3,
+            precision: None,
+            precision_of: "cpu_utilization".into(),
+            max_reps: 100,
+            skip_invalid: false,
+        }
     }
 }
 

@@ -10,5 +10,4 @@ pub mod slurm;
 
 pub use merge::{Merge, ShardResult};
 pub use plan::{Request, Sweep};
-pub use precision::Precision;
 pub use shard::Shard;

@@ -36,8 +36,11 @@ pub struct Request {
     pub set: Vec<String>,
     /// Each `PATH=VALUES`. Any given replace the config's own.
     pub vary: Vec<String>,
+    /// These replace the settings of the same names in the config's `sweep`.
     pub reps: Option<u64>,
-    pub precision: Option<Precision>,
+    pub precision: Option<f64>,
+    pub precision_of: Option<MetricKey>,
+    pub max_reps: Option<u64>,
     pub skip_invalid: bool,
     /// Those that the result must have, whatever its size.
     pub metrics: Vec<MetricKey>,
@@ -46,8 +49,35 @@ pub struct Request {
 impl Request {
     /// The sweep that the config itself describes.
     pub fn new(source: Source, set: Vec<String>) -> Self {
-        let (vary, metrics) = Default::default();
-        Self { source, set, vary, reps: None, precision: None, skip_invalid: false, metrics }
+        let (vary, reps, precision, precision_of, max_reps, skip_invalid, metrics) =
+            Default::default();
+        Self { source, set, vary, reps, precision, precision_of, max_reps, skip_invalid, metrics }
+    }
+
+    /// The rule that the request and the config's `own` settings make between them.
+    fn rule(&self, own: &config::Sweep) -> Result<Option<Precision>> {
+        let refuse = |field: &str, message: String| {
+            self.source.refuse(vec![config::Problem { path: format!("sweep.{field}"), message }])
+        };
+        let Some(share) = self.precision.or(own.precision) else {
+            return match self.precision_of.is_some() || self.max_reps.is_some() {
+                true => {
+                    Err(Error::input("--precision-of and --max-reps need --precision, such as 2%"))
+                }
+                false => Ok(None),
+            };
+        };
+        if share <= 0.0 || share >= 1.0 {
+            return Err(refuse(
+                "precision",
+                "write a share above 0 and below 1, such as 0.02".into(),
+            ));
+        }
+        let metric = match &self.precision_of {
+            Some(metric) => metric.clone(),
+            None => own.precision_of.parse().map_err(|why| refuse("precision_of", why))?,
+        };
+        Ok(Some(Precision { metric, share, max_reps: self.max_reps.unwrap_or(own.max_reps) }))
     }
 }
 
@@ -100,7 +130,10 @@ impl Sweep {
         let grid = Grid::parse(&vary, folder)?;
         // The config need not be whole without the settings that vary.
         let base = base.or_else(|_| grid.apply(0, &request.source).1?.config())?;
-        let reps = replications(request, &base, grid.points())?;
+        let mut precision = request.rule(&base.sweep)?;
+        let reps = request.reps.unwrap_or(base.sweep.reps);
+        let reps = replications(reps, precision.as_ref(), grid.points())?;
+        let skip_invalid = request.skip_invalid || base.sweep.skip_invalid;
 
         let check = |point| {
             let (params, source) = grid.apply(point, &request.source);
@@ -111,7 +144,7 @@ impl Sweep {
         };
         let (points, checked): (Vec<_>, Vec<_>) =
             pool::map(jobs, grid.points(), check)?.into_iter().unzip();
-        warnings.extend(invalid(&points, &checked, request.skip_invalid)?);
+        warnings.extend(invalid(&points, &checked, skip_invalid)?);
         let keep_histograms = points.len() <= MAX_POINTS_WITH_HISTOGRAMS;
         if !keep_histograms {
             warnings.push(format!(
@@ -124,7 +157,6 @@ impl Sweep {
         let prints: Vec<_> = points.iter().map(|point| &point.params).zip(prints).collect();
         let all = checked.iter().flatten().flat_map(|checked| &checked.config.workload.classes);
         let names = Vec::from_iter(all.map(|class| class.name.as_str()).collect::<IndexSet<_>>());
-        let mut precision = request.precision.clone();
         if let Some(rule) = &mut precision {
             rule.metric = rule.metric.among(&names).map_err(Error::input)?;
         }
@@ -136,7 +168,12 @@ impl Sweep {
         let classes = replication::kept_classes(&names, is_small, &asked.map_err(Error::input)?);
         let identity = digest(&("sweep", prints, reps, &precision, &classes));
         let configs: Vec<_> = checked.into_iter().map(|c| Some(c.ok()?.config)).collect();
-        let sweep = config::Sweep { vary: grid.vary(), reps };
+        let mut sweep =
+            config::Sweep { vary: grid.vary(), reps, skip_invalid, ..base.sweep.clone() };
+        if let Some(Precision { metric, share, max_reps }) = &precision {
+            (sweep.precision, sweep.max_reps) = (Some(*share), *max_reps);
+            sweep.precision_of = metric.to_string();
+        }
         let config = Config { sweep, ..with_shared_defaults(base, configs.iter().flatten()) };
         let x = grid.x();
         let plan = Plan { identity, config, points, x, precision, keep_histograms, warnings };
@@ -208,10 +245,9 @@ fn axes(
 }
 
 /// The replications that each point starts with.
-fn replications(request: &Request, base: &Config, points: usize) -> Result<u64> {
-    let mut reps = request.reps.unwrap_or(base.sweep.reps);
+fn replications(mut reps: u64, precision: Option<&Precision>, points: usize) -> Result<u64> {
     let (mut most, mut flag) = (reps, "--reps");
-    if let Some(Precision { max_reps, .. }) = request.precision {
+    if let Some(&Precision { max_reps, .. }) = precision {
         reps = reps.max(Precision::LEAST_REPS);
         if max_reps < reps {
             return Err(Error::input(format!(

@@ -84,3 +84,35 @@ fn the_slurm_script_keeps_every_argument_whole() {
     assert_eq!(lab.read("it's 100%/result.json"), lab.stdout(&format!("{sweep} --json")));
     assert!(!lab.path("hacked").exists());
 }
+
+#[cfg(unix)]
+#[test]
+fn arrays_keep_to_the_clusters_limit_and_to_the_throttle() {
+    use std::os::unix::fs::PermissionsExt;
+    // These stand in for Slurm. Each job runs at once, and its id is the number of the call.
+    let sbatch = r#"#!/bin/sh
+        echo "$*" | grep -o -e '--array=[^ ]*' -e 'afterany.*' | xargs >>calls; cat >job
+        last=$(echo "$*" | sed -n 's/.*--array=0-\([0-9]*\).*/\1/p')
+        for task in $(seq 0 "${last:-0}"); do SLURM_ARRAY_TASK_ID=$task sh job >&2; done
+        grep -c . calls"#;
+    let scontrol =
+        "#!/bin/sh\necho 'MaxArraySize   = 9\nSchedulerParameters = a,max_array_tasks=2,b'";
+    for how in ["", "--dry-run --max-array-size 2"] {
+        let lab = lab();
+        for (name, script) in [("bin/sbatch", sbatch), ("bin/scontrol", scontrol)] {
+            let path = lab.write(name, script).path(name);
+            fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+        }
+        let path = format!("{}:{}", lab.path("bin").display(), std::env::var("PATH").unwrap());
+        let mut sweep = lab.command(&format!("{SWEEP} --slurm 5 --throttle 1 --out out {how}"));
+        let printed = String::from_utf8(sweep.env("PATH", &path).unwrap().stdout).unwrap();
+        if !how.is_empty() {
+            let mut shell = assert_cmd::Command::new("sh");
+            shell.args(["-c", &printed]).env("PATH", &path).current_dir(lab.path("")).unwrap();
+        }
+        let calls =
+            "--array=0-1%1\n--array=0-1%1 afterany:1\n--array=0-0%1 afterany:1:2\nafterany:1:2:3\n";
+        assert_eq!(lab.read("calls"), calls);
+        assert_eq!(lab.read("out/result.json"), lab.stdout(&format!("{SWEEP} --json")));
+    }
+}

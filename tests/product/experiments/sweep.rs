@@ -143,3 +143,17 @@ fn a_class_has_its_own_metrics_and_they_add_up() {
     assert_says(shown, &["Faults of writer"]);
     assert_says(lab.refusal("sweep jobs.ron --metric classes.writter.faults"), &["mean writer?"]);
 }
+
+#[test]
+fn the_stored_config_keeps_the_precision_and_what_is_skipped() {
+    let lab = lab();
+    let flags =
+        "--vary pager.low=2,9 --skip-invalid --precision 1% --precision-of faults --max-reps 7";
+    let first = lab.json(&format!("sweep jobs.ron {flags} --out first"));
+    assert_eq!(column(&first, "reps"), [7, 0]);
+    assert_eq!(lab.json("sweep first/config.ron"), first);
+    assert_eq!(column(&lab.json("sweep first/config.ron --max-reps 4"), "reps"), [4, 0]);
+    assert_says(lab.refusal("sweep jobs.ron --set sweep.precision=2"), &["0.02"]);
+    assert_says(lab.refusal("sweep first/config.ron --set sweep.precision_of=fault"), &["faults?"]);
+    assert_says(lab.refusal("sweep jobs.ron --max-reps 4"), &["need --precision"]);
+}
