@@ -1,7 +1,17 @@
 //! A simulator of an operating system's memory manager: many processes, page replacement, load
-//! control, a pager, writeback and a disk. The `thrashlab` command does the sweeps, tuning and
-//! reports. This library runs single simulations and replays, with built-in policies or
+//! control, a pager, writeback and a disk. Everything works with the built-in policies or
 //! [your own](ReplacementPolicy).
+//!
+//! | To | Start from | Example |
+//! |---|---|---|
+//! | Run one system | [`Simulation`] | `curve`, `own_policy` |
+//! | Run a grid, with intervals | [`Sweep`] | `sweep` |
+//! | Find good settings | [`Tuning`] | `tune` |
+//! | Replay or analyze a reference string | [`Trace`] | `analyze` |
+//! | Print, draw or compare results | [`Report`] | `report` |
+//!
+//! The default features are `cli`, the `thrashlab` command, and `images`, for PNG and PDF. A library
+//! user needs neither: write `default-features = false`.
 //!
 //! ```
 //! use thrashlab::{Simulation, Trace};
@@ -54,7 +64,10 @@ mod trace;
 mod units;
 mod workload;
 
-pub use api::{Outcome, Policy, Replay, Simulation, Trace};
+pub use api::{
+    Analysis, Estimate, Outcome, Point, Policy, Replay, Report, Simulation, Sweep, SweepOutcome,
+    Trace, Tuning, TuningOutcome,
+};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind};

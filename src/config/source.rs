@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
+    policy::PolicySpec,
     text,
     workload::{Pattern, TraceCache},
 };
@@ -24,6 +25,8 @@ use std::path::{Path, PathBuf};
 pub struct Source {
     value: Value,
     places: Places,
+    /// A program's own policies, which the config knows only by name.
+    own_policies: Vec<PolicySpec>,
 }
 
 /// One setting of a config.
@@ -58,7 +61,8 @@ impl Source {
             return Err(key.place.error(message).into());
         }
         let value = reader.read(&node, &Shape::of::<Config>(), "").unwrap_or_default();
-        let (source, mut errors) = (Self { value, places: reader.places }, reader.errors);
+        let (source, mut errors) =
+            (Self { value, places: reader.places, own_policies: Vec::new() }, reader.errors);
         if errors.is_empty() {
             return Ok(source);
         }
@@ -80,6 +84,18 @@ impl Source {
 
     pub fn set(&mut self, path: &str, value: &str) -> Result<()> {
         self.apply(path, value, Path::new("")).map(drop)
+    }
+
+    /// The text that sets `policy`. A program's own can be set by that text from now on.
+    pub fn offer(&mut self, policy: &PolicySpec) -> Result<String> {
+        let PolicySpec::Custom(custom) = policy else { return Ok(policy.to_string()) };
+        let is_namesake = |known: &PolicySpec| matches!(known, PolicySpec::Custom(known) if known == custom && !known.is(custom));
+        if self.own_policies.iter().any(is_namesake) {
+            let name = custom.name();
+            return Err(Error::input(format!("two policies are named {name:?}: rename one")));
+        }
+        self.own_policies.push(policy.clone());
+        Ok(format!("Custom(name: {:?})", custom.name()))
     }
 
     /// What the file names in the config's own `sweep.vary` are relative to.
@@ -140,6 +156,9 @@ impl Source {
                 let written = self.place_of(&format!("workload.classes.{index}.pattern"));
                 *path = absolute(written.document.folder.join(&path));
             }
+        }
+        if let Some(own) = self.own_policies.iter().find(|own| **own == config.replacement.policy) {
+            config.replacement.policy = own.clone();
         }
         let problems = validate::validate(&config);
         if problems.is_empty() { Ok(config) } else { Err(self.refuse(problems)) }

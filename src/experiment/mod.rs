@@ -14,6 +14,6 @@ pub mod tune;
 mod warmup;
 
 pub use pool::{Step, Workers, cores};
-pub use result::{Estimate, Failure, Params, Point, SweepResult, counted};
+pub use result::{Estimate, Failure, Params, Point, SweepResult, counted, setting_text};
 pub use store::Store;
 pub use tune::TuneResult;

@@ -15,6 +15,12 @@ pub struct Workers<'a> {
     pub watcher: &'a (dyn Fn(Step) + Sync),
 }
 
+impl Workers<'_> {
+    pub fn unwatched(jobs: usize) -> Self {
+        Self { jobs, watcher: &|_| {} }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub enum Step {
     /// This many more runs are to come.

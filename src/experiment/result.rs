@@ -101,6 +101,14 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// A setting's value as it would be typed after `--set`, or the name of a program's own policy.
+pub fn setting_text(value: &serde_json::Value) -> String {
+    let Some(text) = value.as_str() else { return value.to_string() };
+    let own = text.strip_prefix("Custom(name: ").and_then(|rest| rest.strip_suffix(')'));
+    let text = own.unwrap_or(text);
+    text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).into()
+}
+
 /// `load_control=Off, mpl=16`.
 pub(super) fn label(params: &Params) -> String {
     let assignments = params.iter().map(|(path, value)| match value.as_str() {

@@ -98,6 +98,11 @@ impl Custom {
     pub fn name(&self) -> &str {
         &self.name
     }
+
+    /// Whether they are clones of one policy, and not only of the same name.
+    pub fn is(&self, other: &Self) -> bool {
+        self.factory.as_ref().zip(other.factory.as_ref()).is_some_and(|(a, b)| Arc::ptr_eq(a, b))
+    }
 }
 
 impl fmt::Debug for Custom {

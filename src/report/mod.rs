@@ -16,7 +16,10 @@ mod view;
 
 pub use choice::{Choice, Size};
 pub use document::Document;
-pub use export::{tables::TableFormat, terminal::render as terminal};
+pub use export::{
+    tables::TableFormat,
+    terminal::{plain, render as terminal},
+};
 pub use files::{Format, Report, Stored};
 pub use folder::{File, Folder, Manifest, write_whole};
 pub use measured::{Measured, Selection};

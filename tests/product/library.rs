@@ -2,7 +2,10 @@
 
 use crate::support::{Scratch, project};
 use std::collections::VecDeque;
-use thrashlab::{ErrorKind, Frame, Frames, PageKey, Policy, ReplacementPolicy, Simulation, Trace};
+use thrashlab::{
+    ErrorKind, Frame, Frames, PageKey, Policy, ReplacementPolicy, Report, Simulation, Sweep, Trace,
+    Tuning,
+};
 
 const SYSTEM: &str = r#"(
     workload: (classes: [(count: 5, pattern: Zipf(pages: 40), writes: 0.3, length: 700)]),
@@ -76,4 +79,61 @@ fn bad_input_is_an_error_of_that_kind() {
         Trace::from_refs("a").unwrap().replay(&"Lru".parse().unwrap(), 0).unwrap_err(),
     ];
     assert!(errors.iter().all(|error| error.kind() == ErrorKind::Input), "{errors:?}");
+}
+
+#[test]
+fn experiments_and_reports_from_rust_are_the_command_lines() {
+    let scratch = Scratch::new();
+    let system = Simulation::open(scratch.write("system.ron", SYSTEM).path("system.ron")).unwrap();
+    let swept = Sweep::new(&system).vary("mpl", "2,5").reps(2).jobs(3).run().unwrap();
+    let sweep = "sweep system.ron --vary mpl=2,5 --reps 2";
+    assert_eq!(swept.to_json().unwrap(), scratch.stdout(&format!("{sweep} --json --out theirs")));
+    let mut report = Report::from(&swept);
+    report.metric("faults").unwrap();
+    assert_eq!(report.to_string(), scratch.stdout(&format!("{sweep} --metric faults")));
+    for _ in 0..2 {
+        report.save(scratch.path("ours"), &["svg"]).unwrap();
+    }
+    assert_eq!(scratch.stdout("report ours"), report.to_string());
+    assert!(scratch.path("ours/figures/faults.svg").exists());
+    assert_eq!(report.save(scratch.path("theirs"), &[]).unwrap_err().kind(), ErrorKind::Input);
+    let stored = Report::open(scratch.path("theirs")).unwrap();
+    let both = Report::compare([("a", stored), ("b", report)]).to_string();
+    assert!(both.starts_with("a against b\nThroughput in b is 1.00 times"), "{both}");
+
+    let tuned =
+        Tuning::new(&system).param("mpl", "1..6").minimize("faults").budget(12).run().unwrap();
+    let tune = "tune system.ron --param mpl=1..6 --minimize faults --budget 12 --json";
+    assert_eq!(tuned.to_json().unwrap(), scratch.stdout(tune));
+
+    let belady =
+        Trace::from_refs("1 2 3 4 1 2 5 1 2 3 4 5").unwrap().analyze(&[3, 4], &[1]).unwrap();
+    assert!(belady.lru_faults().eq([(3, 10), (4, 8)]) && belady.opt_faults().eq([(3, 7), (4, 6)]));
+    assert!(belady.working_set_sizes().eq([(1, 1.0)]));
+}
+
+#[test]
+fn a_users_policy_can_be_swept_and_tuned() {
+    let name = "My \"queue\", 1..2";
+    let own = Policy::custom(name, Queue::default);
+    let policies = [own.clone(), "Fifo".parse().unwrap(), "WorkingSet".parse().unwrap()];
+    let mut system = Simulation::from_ron(SYSTEM).unwrap();
+    let swept = Sweep::new(&system).vary_policy(&policies).run().unwrap();
+    let faults =
+        Vec::from_iter(swept.points().map(|point| point.metric("faults").unwrap().unwrap()));
+    assert!(faults[0] == faults[1] && faults[1] != faults[2]);
+
+    let mut chosen = |policy| {
+        let tuned =
+            Tuning::new(system.set_policy(policy)).param("mpl", "1..6").budget(12).run().unwrap();
+        (tuned.best().setting("mpl").unwrap(), tuned.best().metric("throughput").unwrap())
+    };
+    assert_eq!(chosen(&own), chosen(&policies[1]));
+
+    let refusal = |policies: &[Policy]| {
+        Sweep::new(&system).vary_policy(policies).run().unwrap_err().to_string()
+    };
+    assert!(refusal(&[own, Policy::custom(name, Queue::default)]).contains("two policies"));
+    let broken = Policy::custom("Stubborn", || Queue { refuses: true, ..Queue::default() });
+    assert!(refusal(&[broken]).contains("3 runs failed"));
 }

@@ -24,7 +24,7 @@ use crate::{
     config::Config,
     digest,
     error::{Error, Result},
-    experiment::{Estimate, Failure, Point},
+    experiment::{Estimate, Failure, Point, setting_text},
     metrics::{Metric, MetricKey, Unit},
     units::{Duration, Size},
 };
@@ -92,16 +92,6 @@ pub fn quantity(text: &str) -> Option<(f64, Measure)> {
         .or_else(|| Some((number(text.strip_suffix('%')?)? / 100.0, Measure::Share)))
         .or_else(|| Some((text.parse::<Duration>().ok()?.0 as f64, Measure::Nanoseconds)))
         .or_else(|| Some((text.parse::<Size>().ok()?.0 as f64, Measure::Number)))
-}
-
-/// A setting's value as it would be typed after `--set`.
-fn setting_text(value: &serde_json::Value) -> String {
-    match value.as_str() {
-        Some(text) => {
-            text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).into()
-        }
-        None => value.to_string(),
-    }
 }
 
 fn setting_axis(path: &str, measure: Measure) -> Axis {

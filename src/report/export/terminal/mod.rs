@@ -37,6 +37,14 @@ pub fn render(page: &Page, width: usize) -> String {
     blocks.join("\n")
 }
 
+/// Without colour. A page's own text has no escape characters, so every one starts a style.
+pub fn plain(page: &Page, width: usize) -> String {
+    let text = render(page, width);
+    let mut parts = text.split('\x1b');
+    let first = parts.next();
+    first.into_iter().chain(parts.filter_map(|part| Some(part.split_once('m')?.1))).collect()
+}
+
 /// Each line on its own, so that a pager that shows only some of them is not left in colour.
 fn painted(style: Style, text: &str) -> String {
     let line = |line: &str| match line.strip_suffix('\n') {

@@ -1,7 +1,17 @@
 //! The public interface. Each type hides the internal one that it wraps, so those stay free to change.
 
+mod analysis;
+mod report;
+mod sweep;
+mod tuning;
+
+pub use analysis::Analysis;
+pub use report::Report;
+pub use sweep::{Estimate, Point, Sweep, SweepOutcome};
+pub use tuning::{Tuning, TuningOutcome};
+
 use crate::{
-    analysis::{self, ReplayOptions},
+    analysis::{ReplayOptions, replay},
     config::{self, Scenario, Source},
     error::{Error, Result},
     metrics::{IntervalRecorder, MetricKey, RunResult},
@@ -10,7 +20,7 @@ use crate::{
     sim, trace,
     workload::TraceCache,
 };
-use std::{fmt, path::Path, str::FromStr, sync::Arc};
+use std::{collections::BTreeSet, fmt, path::Path, str::FromStr, sync::Arc};
 
 /// A system to simulate: a config, with any changes made to it.
 ///
@@ -18,6 +28,8 @@ use std::{fmt, path::Path, str::FromStr, sync::Arc};
 #[derive(Clone)]
 pub struct Simulation {
     source: Source,
+    /// The paths that have been set, which leave the config's own grid.
+    changed: BTreeSet<String>,
     policy: Option<PolicySpec>,
     traces: Arc<TraceCache>,
 }
@@ -34,12 +46,13 @@ impl Simulation {
     }
 
     fn new(source: Source) -> Self {
-        Self { source, policy: None, traces: Arc::default() }
+        Self { source, changed: BTreeSet::new(), policy: None, traces: Arc::default() }
     }
 
     /// Changes a setting, as `--set PATH=VALUE` does. The value, once displayed, is RON.
     pub fn set(&mut self, path: &str, value: impl fmt::Display) -> Result<&mut Self> {
         self.source.set(path, &value.to_string())?;
+        self.changed.insert(path.into());
         Ok(self)
     }
 
@@ -62,7 +75,19 @@ impl Simulation {
         let result = sim::run_with(&scenario, hooks)?;
         Ok(Outcome(result, recorder))
     }
+
+    /// Its config with its policy written in, for an experiment to make variants of.
+    fn whole(&self) -> Result<Self> {
+        let mut whole = self.clone();
+        if let Some(policy) = whole.policy.take() {
+            let text = whole.source.offer(&policy)?;
+            whole.set(POLICY, text)?;
+        }
+        Ok(whole)
+    }
 }
+
+const POLICY: &str = "replacement.policy";
 
 impl fmt::Debug for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -147,7 +172,7 @@ impl Trace {
     pub fn replay(&self, policy: &Policy, frames: u64) -> Result<Replay> {
         let (policies, frames) = (vec![policy.0.clone()], vec![frames]);
         let options = ReplayOptions { policies, frames, ..Default::default() };
-        let result = analysis::replay(&self.0, &options)?.results.swap_remove(0);
+        let result = replay(&self.0, &options)?.results.swap_remove(0);
         Ok(Replay {
             references: result.references,
             faults: result.faults,
