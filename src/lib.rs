@@ -44,9 +44,12 @@
 //! the settings.
 
 #![cfg_attr(not(feature = "internals"), warn(missing_docs))]
+// What only the command line calls is checked in the builds that have it.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod api;
+#[cfg(feature = "cli")]
 mod cli;
 #[cfg(test)]
 mod compatibility;
@@ -68,6 +71,7 @@ pub use api::{
     Analysis, Estimate, Outcome, Point, Policy, Replay, Report, Simulation, Sweep, SweepOutcome,
     Trace, Tuning, TuningOutcome,
 };
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind};

@@ -9,6 +9,7 @@ use crate::{
         TableFormat, View,
     },
 };
+use clap::builder::PossibleValue;
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
 
@@ -30,6 +31,20 @@ pub struct OutputArgs<V: ViewArgs = SweepView> {
     pub force: bool,
     #[command(flatten)]
     view: V,
+}
+
+impl clap::ValueEnum for TableFormat {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Csv, Self::Markdown, Self::Latex]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(match self {
+            Self::Csv => PossibleValue::new("csv"),
+            Self::Markdown => PossibleValue::new("markdown").alias("md"),
+            Self::Latex => PossibleValue::new("latex").alias("tex"),
+        })
+    }
 }
 
 pub trait ViewArgs: clap::Args {

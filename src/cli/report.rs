@@ -16,7 +16,7 @@ pub struct Args {
     #[arg(value_name = "DIR", required = true)]
     results: Vec<PathBuf>,
     /// What to write, separated by commas [default: html]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true, hide_possible_values = true, long_help = FORMATS)]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', long_help = FORMATS)]
     format: Vec<Format>,
     /// Write into this folder and not the first DIR
     #[arg(long, value_name = "DIR")]

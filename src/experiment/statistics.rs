@@ -1,8 +1,7 @@
 //! Student's intervals, the end of a transient, and the test for two groups.
 
 use super::result::Estimate;
-use statrs::distribution::{ContinuousCDF, StudentsT};
-use std::sync::OnceLock;
+use std::{f64::consts::FRAC_PI_2, sync::OnceLock};
 
 impl Estimate {
     pub fn of(values: &[f64]) -> Self {
@@ -27,14 +26,45 @@ pub fn variance(values: &[f64]) -> f64 {
     squares(values) / (values.len() - 1) as f64
 }
 
-/// The 97.5th percentile of Student's t. It is found by iteration, so the common ones are kept.
+/// The 97.5th percentile of Student's t.
 fn t_975(freedom: usize) -> f64 {
-    static KNOWN: [OnceLock<f64>; 128] = [const { OnceLock::new() }; 128];
-    let find = || {
-        let student = StudentsT::new(0.0, 1.0, freedom as f64);
-        student.expect("there is a degree of freedom").inverse_cdf(0.975)
+    static KNOWN: [OnceLock<f64>; 256] = [const { OnceLock::new() }; 256];
+    match KNOWN.get(freedom) {
+        Some(known) => *known.get_or_init(|| t_by_bisection(freedom)),
+        None => t_by_expansion(freedom as f64),
+    }
+}
+
+/// With θ = atan(t / √freedom), the share between -t and t is a finite series in cos θ.
+fn t_by_bisection(freedom: usize) -> f64 {
+    let within = |angle: f64| {
+        let (sine, cosine) = angle.sin_cos();
+        let is_odd = freedom % 2 == 1;
+        let (mut sum, mut term) = (0.0, if is_odd { cosine } else { 1.0 });
+        for power in (freedom % 2..freedom - 1).step_by(2) {
+            sum += term;
+            term *= cosine * cosine * (power + 1) as f64 / (power + 2) as f64;
+        }
+        if is_odd { (angle + sine * sum) / FRAC_PI_2 } else { sine * sum }
     };
-    KNOWN.get(freedom).map_or_else(find, |known| *known.get_or_init(find))
+    let (mut low, mut high) = (0.0_f64, FRAC_PI_2);
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = low.midpoint(high);
+        *(if within(middle) < 0.95 { &mut low } else { &mut high }) = middle;
+    }
+    (freedom as f64).sqrt() * high.tan()
+}
+
+/// The Cornish-Fisher expansion about the normal's percentile, for many degrees of freedom.
+fn t_by_expansion(freedom: f64) -> f64 {
+    const Z: f64 = 1.959_963_984_540_054;
+    const ZZ: f64 = Z * Z;
+    let terms = [
+        (ZZ + 1.0) / 4.0,
+        ((5.0 * ZZ + 16.0) * ZZ + 3.0) / 96.0,
+        (((3.0 * ZZ + 19.0) * ZZ + 17.0) * ZZ - 15.0) / 384.0,
+    ];
+    Z * (1.0 + terms.iter().rev().fold(0.0, |rest, term| (term + rest) / freedom))
 }
 
 /// How many leading values to drop, by the marginal standard error rule (MSER): the number that
@@ -76,6 +106,11 @@ mod tests {
             assert!((t_975(freedom) - t).abs() < 5e-4, "{freedom}");
         }
         assert!((t_975(999_999) - 1.96).abs() < 5e-4);
+        // With one degree of freedom it is Cauchy's distribution.
+        assert!((t_975(1) - (0.95 * FRAC_PI_2).tan()).abs() < 1e-12);
+        for freedom in [255, 256] {
+            assert!((t_by_bisection(freedom) - t_by_expansion(freedom as f64)).abs() < 1e-9);
+        }
     }
 
     #[test]

@@ -5,7 +5,6 @@ use super::{
     export::{
         hdr::{self, Tagged},
         html::{self, Origin},
-        image,
         svg::{self, Lettering},
     },
     folder,
@@ -14,13 +13,14 @@ use super::{
         self,
         histograms::{self, Sampled},
     },
+    view::position,
 };
 use crate::{
     config, digest,
     error::{Error, Result},
     metrics::{Distribution, Histograms},
 };
-use std::{path::Path, time::Duration};
+use std::{path::Path, str::FromStr, time::Duration};
 
 const RESULT: &str = "result.json";
 const MAX_RESULT_BYTES: u64 = 1 << 30;
@@ -29,16 +29,14 @@ const MAX_READABLE_ROWS: usize = 10_000;
 /// The table that stands beside result.json, as result.csv.
 const MAIN_TABLE: &str = "result";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Html,
     Svg,
     Png,
     Pdf,
     Csv,
-    #[value(alias = "md")]
     Markdown,
-    #[value(alias = "tex")]
     Latex,
     /// Percentile tables
     Hgrm,
@@ -47,9 +45,35 @@ pub enum Format {
 }
 
 impl Format {
+    /// With the names that each is asked for by.
+    const ALL: [(Self, &[&str]); 9] = [
+        (Self::Html, &["html"]),
+        (Self::Svg, &["svg"]),
+        (Self::Png, &["png"]),
+        (Self::Pdf, &["pdf"]),
+        (Self::Csv, &["csv"]),
+        (Self::Markdown, &["markdown", "md"]),
+        (Self::Latex, &["latex", "tex"]),
+        (Self::Hgrm, &["hgrm"]),
+        (Self::Hlog, &["hlog"]),
+    ];
+
     /// Those that are quick enough to write after every run.
     pub const QUICK: [Self; 6] =
         [Self::Html, Self::Csv, Self::Markdown, Self::Latex, Self::Hgrm, Self::Hlog];
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let is_named = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(text));
+        let at = match Self::ALL.iter().position(|(_, names)| is_named(names)) {
+            Some(at) => at,
+            None => position(text, &Self::ALL.map(|(_, names)| names[0]), "report", "format")?,
+        };
+        Ok(Self::ALL[at].0)
+    }
 }
 
 /// A result, and what is known of how it was made.
@@ -178,8 +202,16 @@ impl Report {
                 Format::Svg => self.figures("svg", |figure| {
                     Ok(svg::draw(figure, Lettering::Outlines).svg.into())
                 })?,
-                Format::Png => self.figures("png", image::png)?,
-                Format::Pdf => self.figures("pdf", image::pdf)?,
+                #[cfg(feature = "images")]
+                Format::Png => self.figures("png", super::export::image::png)?,
+                #[cfg(feature = "images")]
+                Format::Pdf => self.figures("pdf", super::export::image::pdf)?,
+                #[cfg(not(feature = "images"))]
+                Format::Png | Format::Pdf => {
+                    return Err(Error::input(
+                        "this build draws no PNG or PDF: ask for svg, or build with the feature `images`",
+                    ));
+                }
                 Format::Csv => self.table_files(TableFormat::Csv),
                 Format::Markdown => self.table_files(TableFormat::Markdown),
                 Format::Latex => self.table_files(TableFormat::Latex),

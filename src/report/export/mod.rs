@@ -2,6 +2,7 @@
 
 pub mod hdr;
 pub mod html;
+#[cfg(feature = "images")]
 pub mod image;
 mod latex;
 pub mod svg;

@@ -2,12 +2,10 @@
 
 use crate::report::model::{Table, Value, printable};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TableFormat {
     Csv,
-    #[value(alias = "md")]
     Markdown,
-    #[value(alias = "tex")]
     Latex,
 }
 
