@@ -48,10 +48,10 @@ fn plain_loop(scenario: &Scenario, lengths: &[u64]) {
     for (slot, (role, &length)) in scenario.roles().zip(lengths).enumerate() {
         let identity = Identity::References { slot: slot as u32, generation: 0 };
         let random = random::stream(scenario.config().seed, identity);
-        let mut stream = role.program.start(random, length, scenario.mpl(), None);
+        let (mut stream, mut space) = role.program.start(random, length, scenario.mpl(), None);
         let (mut used, mut left) = (vec![false; role.program.pages as usize], length as usize);
         while left > 0 {
-            stream.refill();
+            stream.refill(&mut space);
             let block = &stream.upcoming()[..stream.upcoming().len().min(left)];
             block.iter().for_each(|reference| used[reference.page() as usize] = true);
             left -= block.len();

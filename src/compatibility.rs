@@ -3,8 +3,9 @@
 
 use crate::{
     config::Source,
+    digest::sha256,
     report::{Document, Format, Report, Stored, View},
-    trace,
+    sim, trace,
 };
 use serde_json::Value;
 use std::{fs, path::PathBuf};
@@ -56,6 +57,24 @@ fn a_stored_config_means_what_it_meant() {
         let scenario = source.scenario(&Default::default()).unwrap();
         let now = serde_json::to_value(scenario.config()).unwrap();
         assert_keeps(&now, &stored(release.join("run.json"))["config"], "config");
+    }
+}
+
+/// Each line has the digest of what `run --events` wrote in that release, and the config. They are
+/// random systems that name their derived values, chosen to mix every feature.
+#[test]
+fn a_released_config_gives_the_events_that_it_gave() {
+    for release in releases() {
+        for line in fs::read_to_string(release.join("event-logs.txt")).unwrap().lines() {
+            let (digest, config) = line.split_once(' ').unwrap();
+            let source = Source::from_text(config, "a released config", &release).unwrap();
+            let (scenario, mut log) = (source.scenario(&Default::default()).unwrap(), Vec::new());
+            let mut write =
+                |event: &sim::Event| log.push(serde_json::to_string(event).unwrap() + "\n");
+            sim::run_with(&scenario, sim::Hooks { events: Some(&mut write), ..Default::default() })
+                .unwrap();
+            assert!(sha256(log).starts_with(digest), "{config}");
+        }
     }
 }
 

@@ -102,7 +102,7 @@ fn miss_ratio(scenario: &Scenario, role: &Role, frames: f64) -> f64 {
         _ => frames,
     };
     let (crowded, absent) = ((1.0 - frames / locality).max(0.0), (1.0 - frames / pages).max(0.0));
-    let steady = match scenario.class(role).pattern {
+    let steady = match scenario.class(role).all_regions()[0].pattern {
         Pattern::Loop { .. } => crowded.ceil(),
         Pattern::Phases { length, .. } => crowded + absent * locality / length as f64,
         // A few references in a hundred stray outside a locality.

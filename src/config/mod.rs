@@ -24,7 +24,7 @@ mod write;
 
 pub use forecast::Forecast;
 pub use list::expand_list;
-pub use scenario::{Demand, Role, Scenario, derived};
+pub use scenario::{Demand, Limits, Mapping, Role, Scenario, derived};
 pub use schema::*;
 pub use shape::Kind;
 pub use source::{Source, parse_value, setting};

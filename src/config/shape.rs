@@ -4,7 +4,7 @@
 //! A [`Shape`] is a route into a type. To learn what lies there, a deserializer leads the type's
 //! code along the route and stops with an error that carries what was asked for.
 
-use crate::units::{Duration, FrameAmount, Quantity, Size, Tau};
+use crate::units::{Duration, FrameAmount, MemoryAmount, Quantity, Size, Tau};
 use serde::de::{
     self, DeserializeOwned, DeserializeSeed, Deserializer, Expected, IntoDeserializer, Visitor,
 };
@@ -24,6 +24,8 @@ pub enum Kind {
     Tau,
     /// A count of frames, or a percentage of memory.
     Frames,
+    /// Either of those, or a size with its unit.
+    Memory,
     /// Bytes.
     Size,
     Text,
@@ -170,6 +172,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
             Duration::EXPECTED => Kind::Duration,
             Tau::EXPECTED => Kind::Tau,
             FrameAmount::EXPECTED => Kind::Frames,
+            MemoryAmount::EXPECTED => Kind::Memory,
             Size::EXPECTED => Kind::Size,
             other => return Err(de::Error::custom(other)),
         };

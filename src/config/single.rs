@@ -1,7 +1,7 @@
 //! Single values: numbers, truth values, text and quantities, with or without quotes.
 
 use super::shape::Kind;
-use crate::units::{Duration, FrameAmount, Quantity, Size, Tau, whole_number};
+use crate::units::{Duration, FrameAmount, MemoryAmount, Quantity, Size, Tau, whole_number};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -25,6 +25,7 @@ impl Kind {
             Self::Duration => Duration::EXPECTED,
             Self::Tau => Tau::EXPECTED,
             Self::Frames => FrameAmount::EXPECTED,
+            Self::Memory => MemoryAmount::EXPECTED,
             Self::Size => Size::EXPECTED,
             Self::Text => "a text in quotes",
         }
@@ -50,6 +51,7 @@ impl Kind {
             Self::Duration => quantity::<Duration>(word),
             Self::Tau => quantity::<Tau>(word),
             Self::Frames => quantity::<FrameAmount>(word),
+            Self::Memory => quantity::<MemoryAmount>(word),
             Self::Size => quantity::<Size>(word),
         }
     }

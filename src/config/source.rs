@@ -13,7 +13,7 @@ use crate::{
     error::{Error, Result},
     policy::PolicySpec,
     text,
-    workload::{Pattern, TraceCache},
+    workload::TraceCache,
 };
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -150,10 +150,9 @@ impl Source {
     pub fn config(&self) -> Result<Config> {
         let mut config = finish::<Config>(&self.value, "a config", |path| self.place_of(path))?;
         for (index, class) in config.workload.classes.iter_mut().enumerate() {
-            if let Pattern::Trace(path) = &mut class.pattern
-                && !path.as_os_str().is_empty()
+            for (setting, path) in class.trace_files().filter(|(_, path)| **path != PathBuf::new())
             {
-                let written = self.place_of(&format!("workload.classes.{index}.pattern"));
+                let written = self.place_of(&format!("workload.classes.{index}.{setting}"));
                 *path = absolute(written.document.folder.join(&path));
             }
         }

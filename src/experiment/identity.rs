@@ -3,7 +3,6 @@
 use crate::{
     config::{Config, Scenario},
     digest::sha256,
-    workload::Pattern,
 };
 
 /// 128 bits of the SHA-256 of `value` as JSON, in hexadecimal.
@@ -17,9 +16,7 @@ pub fn digest(value: &impl serde::Serialize) -> String {
 pub fn fingerprint(scenario: &Scenario) -> String {
     let mut config = Config { sweep: Default::default(), ..scenario.config().clone() };
     for class in &mut config.workload.classes {
-        if let Pattern::Trace(path) = &mut class.pattern {
-            path.clear();
-        }
+        class.trace_files().for_each(|(_, path)| path.clear());
     }
     digest(&(env!("CARGO_PKG_VERSION"), config, scenario.trace_digests()))
 }

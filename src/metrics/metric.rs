@@ -56,9 +56,10 @@ metrics! {
     CpuOverhead "cpu_overhead" Share, "CPU overhead", "Share of all CPUs spent on switches, faults and scanning";
     Faults "faults" Count, "Faults", "Major and minor faults";
     MajorFaults "major_faults" Count, "Major faults", "Faults that read the disk";
-    MinorFaults "minor_faults" Count, "Minor faults", "Zero-fills and rescues";
+    MinorFaults "minor_faults" Count, "Minor faults", "Zero-fills, rescues, private copies, and mappings of shared pages that are in memory or on their way";
     Refaults "refaults" Count, "Refaults", "Major faults on pages that had been in memory before";
     Rescues "rescues" Count, "Rescues", "Minor faults on pages that were free or being written";
+    CowFaults "cow_faults" Count, "Copy-on-write faults", "Minor faults that made a private copy";
     FaultRate "fault_rate" PerSecond, "Fault rate", "Faults per simulated second";
     FaultsPerReference "faults_per_reference" Share, "Faults per reference", "Faults divided by references";
     FaultLatencyP50 "fault_latency_p50_ns" Nanoseconds, "Median fault latency", "Median time from a major fault until its page is ready";

@@ -16,7 +16,10 @@ pub use key::MetricKey;
 pub use metric::{Metric, Metrics, Unit};
 pub use packed::Packed;
 pub use readings::Readings;
-pub use result::{Bottleneck, ClassResult, ProcessResult, RunResult, TimeSplit, Verdict};
+pub use result::{
+    Bottleneck, ClassResult, GroupResult, ProcessResult, RegionResult, RunResult, TimeSplit,
+    Verdict,
+};
 pub use timeline::{ProcessSample, Sample, Timeline};
 pub use verdict::judged;
 

@@ -1,7 +1,7 @@
 //! The result of one run: the JSON document of `thrashlab run`.
 
 use super::{Histograms, Interval, Metrics, Timeline};
-use crate::config::Config;
+use crate::config::{Backing, Config, Sharing};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -17,6 +17,12 @@ pub struct RunResult {
     pub processes: Vec<ProcessResult>,
     /// In the workload's order.
     pub classes: Vec<ClassResult>,
+    /// By kind of region. Only where the config has `regions` or `groups`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub regions: Vec<RegionResult>,
+    /// In the config's order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupResult>,
     pub histograms: Histograms,
     pub timeline: Timeline,
     /// `histograms`, split over time. The engine leaves it for an `IntervalRecorder` to fill.
@@ -24,7 +30,7 @@ pub struct RunResult {
     pub intervals: Vec<Interval>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ProcessResult {
     pub pid: u64,
     /// Counted from 0. In a closed system a process that ends is replaced in its slot.
@@ -45,8 +51,55 @@ pub struct ProcessResult {
     /// The part of its fault and frame waits that was for pages that it had had before.
     #[serde(default)]
     pub refault_wait_ns: u64,
-    /// Resident frames summed over time, in frame-seconds.
+    /// The frames that it was charged for summed over time, in frame-seconds.
     pub space_time: f64,
+    /// The mean of its private frames and its part of each shared one, which is divided evenly
+    /// among those who map it. `None` in a result from before pages were shared.
+    #[serde(default)]
+    pub proportional_frames: Option<f64>,
+}
+
+/// All the regions of one kind.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RegionResult {
+    pub sharing: Sharing,
+    pub backing: Backing,
+    /// A shared page counts once.
+    pub mean_frames: f64,
+    /// Those of them that hold private copies of copy-on-write pages.
+    pub mean_copies: f64,
+    pub faults: u64,
+    pub major_faults: u64,
+    pub refaults: u64,
+    pub cow_faults: u64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct GroupResult {
+    pub name: String,
+    pub references: u64,
+    pub faults: u64,
+    pub major_faults: u64,
+    pub refaults: u64,
+    pub mean_frames: f64,
+    pub peak_frames: u64,
+    /// Pages that it took from itself at its `high` or `max`.
+    pub limit_reclaims: u64,
+    /// Pages taken from it although it was under its `low`.
+    pub protected_reclaims: u64,
+    /// Faults slowed because it was over its `high`.
+    pub delays: u64,
+    /// Processes killed because it could not get under its `max`.
+    pub oom_kills: u64,
+}
+
+impl GroupResult {
+    pub fn include(&mut self, process: &ProcessResult) {
+        self.references += process.references;
+        self.faults += process.faults;
+        self.major_faults += process.major_faults;
+        self.refaults += process.refaults;
+    }
 }
 
 /// Where a process's measured life went. The parts add up to it exactly.

@@ -99,3 +99,74 @@ impl<'de> Deserialize<'de> for FrameAmount {
         deserialize_quantity(from)
     }
 }
+
+/// An amount of memory: frames, a percentage of all memory, or a size with its unit.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum MemoryAmount {
+    Frames(u64),
+    Percent(f64),
+    Size(Size),
+}
+
+impl MemoryAmount {
+    /// The amount in a memory of `frames`. Part of a page does not count.
+    pub fn of(self, frames: u64, page_size: Size) -> u64 {
+        match self {
+            Self::Frames(count) => count,
+            Self::Percent(percent) => FrameAmount::Percent(percent).of(frames),
+            Self::Size(size) => size.0 / page_size.0,
+        }
+    }
+}
+
+impl FromStr for MemoryAmount {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match (text.parse(), text.parse()) {
+            (Ok(FrameAmount::Frames(count)), _) => Ok(Self::Frames(count)),
+            (Ok(FrameAmount::Percent(percent)), _) => Ok(Self::Percent(percent)),
+            (_, Ok(size)) if text.trim().ends_with(char::is_alphabetic) => Ok(Self::Size(size)),
+            _ => Err(format!("{text:?} is not {}", Self::EXPECTED)),
+        }
+    }
+}
+
+/// A size is exact, in the largest unit that keeps the number whole.
+impl fmt::Display for MemoryAmount {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Frames(count) => count.fmt(f),
+            Self::Percent(percent) => FrameAmount::Percent(percent).fmt(f),
+            Self::Size(Size(bytes)) => {
+                let power = (bytes.trailing_zeros() / 10).min(4);
+                let unit = ["B", "KiB", "MiB", "GiB", "TiB"][power as usize];
+                write!(f, "{}{unit}", bytes >> (10 * power))
+            }
+        }
+    }
+}
+
+impl Quantity for MemoryAmount {
+    const EXPECTED: &'static str =
+        "a number of frames, a size such as \"4MiB\", or a share of memory such as \"25%\"";
+
+    fn from_number(number: u64) -> Result<Self, String> {
+        Ok(Self::Frames(number))
+    }
+}
+
+impl Serialize for MemoryAmount {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Frames(count) => to.serialize_u64(*count),
+            _ => to.collect_str(self),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for MemoryAmount {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        deserialize_quantity(from)
+    }
+}

@@ -6,7 +6,7 @@ mod page;
 mod tests;
 mod time;
 
-pub use memory::{FrameAmount, Size};
+pub use memory::{FrameAmount, MemoryAmount, Size};
 pub use page::{PageId, Ref};
 pub use time::{Duration, Instant, Tau};
 

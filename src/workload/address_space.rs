@@ -68,6 +68,14 @@ pub enum AddressSpace {
 }
 
 impl AddressSpace {
+    /// For `pages` pages, of which it is not known how many will be touched.
+    pub fn of(pages: u64) -> Self {
+        match pages {
+            ..=2048 => Self::Dense { pages: pages as u32 },
+            _ => Self::Sparse { pages, ids: Default::default(), numbers: Vec::new() },
+        }
+    }
+
     /// How many ids there are so far.
     #[inline]
     pub fn ids(&self) -> usize {
@@ -80,7 +88,7 @@ impl AddressSpace {
 
     /// The id of a generated pattern's page.
     #[inline]
-    pub(super) fn id(&mut self, number: u64) -> PageId {
+    pub fn id(&mut self, number: u64) -> PageId {
         match self {
             Self::Sparse { ids, numbers, .. } => *ids.entry(number).or_insert_with(|| {
                 numbers.push(number);

@@ -1,14 +1,18 @@
 //! What the runs of an experiment share: each trace is read once, and each big table built once.
 
-use super::{address_space::Recorded, generator::AliasTable};
+use super::address_space::Recorded;
 use crate::{error::Result, trace};
 use parking_lot::Mutex;
+use rand_distr::weighted::WeightedAliasIndex;
 use std::{
     collections::HashMap,
     hash::Hash,
     path::{Path, PathBuf},
     sync::Arc,
 };
+
+/// Draws an index by weight in constant time.
+pub type AliasTable = WeightedAliasIndex<f64>;
 
 type TraceKey = (PathBuf, trace::Options, u64);
 

@@ -3,12 +3,21 @@
 //! A generated stream may be far too long to hold. So a scout runs ahead on a copy of it, only as
 //! far as is needed, and notes no more than each page's first use in each chunk.
 
-use super::{AddressSpace, Lookahead, stream::Source};
+use super::{address_space::AddressSpace, source::Source};
 use crate::units::{PageId, Ref};
 use std::collections::VecDeque;
 
 /// The gap of a page that is never used again.
 pub const NO_GAP: u64 = u64::MAX;
+
+/// How far to look for each page's next use.
+#[derive(Debug, Clone, Copy)]
+pub struct Lookahead {
+    /// The process makes no more references than this.
+    pub horizon: u64,
+    /// The most notes to keep about the future. Past that, it is no longer exact.
+    pub notes: usize,
+}
 
 /// A page that some chunk uses.
 struct Note {

@@ -1,13 +1,13 @@
 //! The generated patterns, as sources of page numbers.
 
-use super::{Pattern, TraceCache};
+use super::{
+    cache::{AliasTable, TraceCache},
+    pattern::Pattern,
+};
 use crate::random::Generator as Random;
 use rand::{Rng, RngExt, seq::index};
-use rand_distr::{Distribution, Exp1, Zipf, weighted::WeightedAliasIndex};
+use rand_distr::{Distribution, Exp1, Zipf};
 use std::sync::Arc;
-
-/// Draws an index by weight in constant time.
-pub type AliasTable = WeightedAliasIndex<f64>;
 
 /// Past this many ranks a table would outgrow the caches, and rejection sampling is as fast.
 const MAX_TABLE: u64 = 1 << 22;
@@ -40,7 +40,7 @@ impl Ranks {
     }
 }
 
-fn alias_table(weights: Vec<f64>) -> Result<Arc<AliasTable>, String> {
+pub fn alias_table(weights: Vec<f64>) -> Result<Arc<AliasTable>, String> {
     AliasTable::new(weights).map(Arc::new).map_err(|cause| {
         format!("the weights cannot be used ({cause}): write ordinary numbers, one of them above 0")
     })

@@ -9,13 +9,14 @@ mod future;
 mod generator;
 mod pattern;
 mod program;
+mod source;
 mod stream;
 #[cfg(test)]
 mod tests;
 
 pub use address_space::AddressSpace;
 pub use cache::TraceCache;
-pub use future::NO_GAP;
+pub use future::{Lookahead, NO_GAP};
 pub use pattern::Pattern;
-pub use program::Program;
-pub use stream::{Lookahead, Stream};
+pub use program::{Placed, Program};
+pub use stream::Stream;

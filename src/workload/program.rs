@@ -3,13 +3,15 @@
 use super::{
     AddressSpace, Lookahead, Pattern, Stream, TraceCache,
     address_space::Recorded,
+    cache::AliasTable,
     generator::{self, Generator},
-    stream::Source,
+    source::{Generated, Region, Replayed, Source},
 };
 use crate::{
     random::Generator as Random,
     trace::{self, Trace},
 };
+use rand::SeedableRng;
 use std::sync::Arc;
 
 pub struct Program {
@@ -25,6 +27,17 @@ pub struct Program {
 enum Kind {
     Generated { generator: Generator, writes: f64 },
     Recorded(Arc<Recorded>),
+    Interleaved { choice: Arc<AliasTable>, regions: Vec<Placed> },
+}
+
+/// A pattern as one region of a process.
+pub struct Placed {
+    pub program: Arc<Program>,
+    /// Of the process's references.
+    pub share: f64,
+    pub first_page: u64,
+    /// For a given reference string, the offset of each of its [`Program::page_numbers`].
+    pub offsets: Option<Arc<[u64]>>,
 }
 
 impl Program {
@@ -53,6 +66,19 @@ impl Program {
         })
     }
 
+    /// The program whose references come from `regions`, which have `pages` between them.
+    pub fn interleaved(regions: Vec<Placed>, pages: u64) -> Result<Self, String> {
+        let choice = generator::alias_table(regions.iter().map(|region| region.share).collect())?;
+        let used =
+            || regions.iter().filter(|region| region.share > 0.0).map(|region| &region.program);
+        Ok(Self {
+            pages,
+            locality: used().map(|program| program.locality).sum(),
+            writes: used().any(|program| program.writes),
+            kind: Kind::Interleaved { choice, regions },
+        })
+    }
+
     fn recorded(recorded: Arc<Recorded>) -> Self {
         Self {
             pages: recorded.trace.numbers.len() as u64,
@@ -64,7 +90,17 @@ impl Program {
 
     /// A given reference string's length.
     pub fn own_length(&self) -> Option<u64> {
-        self.given().map(|recorded| recorded.trace.refs.len() as u64)
+        match &self.kind {
+            Kind::Interleaved { regions, .. } if regions.len() == 1 => {
+                regions[0].program.own_length()
+            }
+            _ => self.given().map(|recorded| recorded.trace.refs.len() as u64),
+        }
+    }
+
+    /// A given reference string's pages, by id.
+    pub fn page_numbers(&self) -> Option<&[u64]> {
+        self.given().map(|recorded| &recorded.trace.numbers[..])
     }
 
     /// A given reference string's digest.
@@ -75,39 +111,57 @@ impl Program {
     fn given(&self) -> Option<&Recorded> {
         match &self.kind {
             Kind::Recorded(recorded) => Some(recorded),
-            Kind::Generated { .. } => None,
+            Kind::Generated { .. } | Kind::Interleaved { .. } => None,
         }
     }
 
-    /// The stream of one of `processes` processes, which will make `length` references.
+    /// The stream of one of `processes` processes, which will make `length` references, and the
+    /// pages that its ids stand for.
     pub fn start(
         &self,
-        random: Random,
+        mut random: Random,
         length: u64,
         processes: u64,
         lookahead: Option<Lookahead>,
-    ) -> Stream {
-        let (source, space) = match &self.kind {
-            Kind::Recorded(recorded) => (
-                Source::Recorded { recorded: recorded.clone(), next: 0 },
-                AddressSpace::Recorded(recorded.clone()),
-            ),
-            Kind::Generated { generator, writes } => {
-                // A flat page table saves hashing each reference, but it is allocated whole and
-                // walked at each exit and suspension, so it must not dwarf the pages in use.
-                let in_use = self.locality.min(length);
-                let is_modest = self.pages / 64 <= in_use && self.pages <= (1 << 26) / processes;
-                let space = match self.pages <= 2048 || is_modest {
-                    true => AddressSpace::Dense { pages: self.pages as u32 },
-                    false => AddressSpace::Sparse {
-                        pages: self.pages,
-                        ids: Default::default(),
-                        numbers: Vec::new(),
-                    },
-                };
-                (Source::generated(generator.clone(), *writes, random), space)
+    ) -> (Stream, AddressSpace) {
+        let source = match &self.kind {
+            Kind::Recorded(recorded) => Source::Recorded(Replayed::new(recorded.clone())),
+            Kind::Generated { generator, writes, .. } => {
+                Source::Generated(Generated::new(generator.clone(), *writes, random))
             }
+            Kind::Interleaved { choice, regions } => Source::Interleaved {
+                choice: choice.clone(),
+                regions: regions.iter().map(|at| at.start(Random::from_rng(&mut random))).collect(),
+                random,
+            },
         };
-        Stream::new(source, space, lookahead)
+        // A flat page table saves hashing each reference, but it is allocated whole and walked at
+        // each exit and suspension, so it must not dwarf the pages in use.
+        let is_modest =
+            self.pages / 64 <= self.locality.min(length) && self.pages <= (1 << 26) / processes;
+        let space = match &self.kind {
+            Kind::Recorded(recorded) => AddressSpace::Recorded(recorded.clone()),
+            _ if is_modest => AddressSpace::Dense { pages: self.pages as u32 },
+            _ => AddressSpace::of(self.pages),
+        };
+        (Stream::new(source, lookahead), space)
+    }
+}
+
+impl Placed {
+    /// What each process keeps for a generated region, in pages.
+    pub const LISTED_PAGES: u64 = Region::DRAWN as u64;
+
+    fn start(&self, random: Random) -> Region {
+        match (&self.program.kind, &self.offsets) {
+            (Kind::Generated { generator, writes, .. }, _) => Region::generated(
+                Generated::new(generator.clone(), *writes, random),
+                self.first_page,
+            ),
+            (Kind::Recorded(recorded), Some(offsets)) => {
+                Region::recorded(Replayed::new(recorded.clone()), offsets.clone(), self.first_page)
+            }
+            _ => unreachable!("a region is one pattern, and a given one has its offsets"),
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::{pattern::Part, *};
 use crate::random::{self, Identity};
 use std::collections::HashSet;
 
-fn start(pattern: &Pattern, writes: f64, lookahead: Option<Lookahead>) -> Stream {
+fn start(pattern: &Pattern, writes: f64, lookahead: Option<Lookahead>) -> (Stream, AddressSpace) {
     let programs =
         Program::compile(pattern, writes, &Default::default(), 4096, &Default::default());
     let random = random::stream(1, Identity::References { slot: 0, generation: 0 });
@@ -12,12 +12,15 @@ fn start(pattern: &Pattern, writes: f64, lookahead: Option<Lookahead>) -> Stream
 }
 
 /// Page number, whether it is written, and the gap if there is a lookahead.
-fn take(stream: &mut Stream, count: usize) -> Vec<(u64, bool, Option<u64>)> {
+fn take(
+    (stream, space): &mut (Stream, AddressSpace),
+    count: usize,
+) -> Vec<(u64, bool, Option<u64>)> {
     let next = |_| {
-        stream.refill();
+        stream.refill(space);
         let (reference, gap) = (stream.upcoming()[0], stream.gaps().first().copied());
         stream.advance(1);
-        (stream.space.number(reference.page()), reference.is_write(), gap)
+        (space.number(reference.page()), reference.is_write(), gap)
     };
     (0..count).map(next).collect()
 }
@@ -94,7 +97,7 @@ fn the_chance_of_a_write_changes_no_page() {
 fn a_vast_address_space_costs_only_what_is_touched() {
     let mut stream = start(&Pattern::Uniform { pages: 1 << 36 }, 0.0, None);
     assert!(take(&mut stream, 1024).iter().any(|step| step.0 > 1 << 35));
-    assert_eq!(stream.space.ids(), 1024);
+    assert_eq!(stream.1.ids(), 1024);
 }
 
 #[test]
@@ -108,7 +111,7 @@ fn gaps_are_exact_up_to_the_horizon() {
             let next = steps[at + 1..].iter().position(|step| step.0 == *page);
             assert_eq!(*gap, Some(next.map_or(NO_GAP, |next| next as u64 + 1)));
         }
-        assert!(!stream.lost_sight());
+        assert!(!stream.0.lost_sight());
     }
 }
 
@@ -117,5 +120,5 @@ fn a_lookahead_that_runs_out_of_notes_says_so() {
     let lookahead = Lookahead { horizon: u64::MAX, notes: 10_000 };
     let mut stream = start(&Pattern::Loop { pages: 50_000 }, 0.0, Some(lookahead));
     assert_eq!(take(&mut stream, 1)[0].2, Some(NO_GAP));
-    assert!(stream.lost_sight());
+    assert!(stream.0.lost_sight());
 }

@@ -63,7 +63,8 @@ impl Scenario {
     /// The disk time to bring in one page and, where pages get dirty, to write out another.
     fn exchange_time(&self) -> Duration {
         let dirties = |role: &super::Role| {
-            role.program.writes || self.class(role).backing == Backing::Anonymous
+            role.program.writes
+                || role.regions.iter().any(|region| region.backing == Backing::Anonymous)
         };
         self.fault_service() * if self.roles().any(dirties) { 2 } else { 1 }
     }

@@ -13,7 +13,8 @@ const MAX_LOOKING_AHEAD: u64 = 10_000;
 impl Scenario {
     /// The pages of a role that can be locked at once.
     pub fn locked_pages(&self, role: &Role) -> u64 {
-        self.class(role).locked_pages.min(role.program.pages)
+        let private = role.regions.iter().filter(|region| region.object.is_none());
+        self.class(role).locked_pages.min(private.map(|region| region.pages).sum())
     }
 
     /// The most processes that the scope can give frames to at once.
@@ -40,7 +41,8 @@ impl Scenario {
 
     pub(super) fn misfits(&self) -> Vec<Problem> {
         let problem = |(path, message)| Problem { path, message };
-        let found = [self.policy_misfit(), self.scope_misfit(), self.locking_misfit()];
+        let found =
+            [self.policy_misfit(), self.scope_misfit(), self.locking_misfit(), self.group_misfit()];
         found.into_iter().flatten().map(problem).collect()
     }
 
@@ -91,6 +93,26 @@ impl Scenario {
             ),
         };
         Some(("replacement.scope".into(), message))
+    }
+
+    fn group_misfit(&self) -> Option<(String, String)> {
+        let mut locked = vec![(0_u64, 0); self.config.groups.len()];
+        for role in self.roles().filter(|role| self.locked_pages(role) > 0) {
+            if let Some((pages, class)) = role.group.map(|group| &mut locked[group]) {
+                (*pages, *class) = (pages.saturating_add(self.locked_pages(role)), role.class);
+            }
+        }
+        let mut groups = self.group_limits().zip(locked).enumerate();
+        let (index, (limits, (pages, class))) =
+            groups.find(|(_, (limits, (pages, _)))| *pages >= limits.most())?;
+        let path = format!("groups.{index}.{}", if pages >= limits.max { "max" } else { "high" });
+        let message = format!(
+            "{path} is {} frames, but the group's processes lock {pages} \
+             (workload.classes.{class}.locked_pages) and one frame must be left to page in: raise \
+             the limit or lock fewer",
+            if pages >= limits.max { limits.max } else { limits.high }
+        );
+        Some((path, message))
     }
 
     fn locking_misfit(&self) -> Option<(String, String)> {

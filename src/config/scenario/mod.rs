@@ -2,6 +2,11 @@
 
 mod derive;
 mod fit;
+mod groups;
+mod regions;
+
+pub use groups::Limits;
+pub use regions::Mapping;
 
 use super::{Class, Config, Problem, Service, limits::MAX_PROCESSES};
 use crate::{
@@ -15,6 +20,7 @@ pub struct Scenario {
     config: Config,
     /// The processes are dealt from this list, round and round.
     cycle: Arc<[Role]>,
+    objects: Arc<[Mapping]>,
 }
 
 /// What the processes of one slot are.
@@ -22,8 +28,19 @@ pub struct Scenario {
 pub struct Role {
     pub class: usize,
     pub program: Arc<Program>,
+    /// In the order of their pages. A class with a `pattern` has one.
+    pub regions: Arc<[Mapping]>,
+    /// An index into the config's `groups`.
+    pub group: Option<usize>,
     /// References until exit. `None` is endless.
     pub length: Option<u64>,
+}
+
+impl Role {
+    /// The shared objects that it maps.
+    pub fn objects(&self) -> impl Iterator<Item = usize> {
+        self.regions.iter().filter_map(|region| region.object)
+    }
 }
 
 /// What the processes of one class ask of memory, each.
@@ -45,7 +62,9 @@ pub fn derived<T>(setting: Option<T>) -> T {
 impl Scenario {
     /// `config` has been validated. What is refused here needs the traces or the whole system.
     pub fn new(config: Config, cache: &TraceCache) -> Result<Self, Vec<Problem>> {
-        let mut scenario = Self { cycle: deal(&config, cache)?.into(), config };
+        let regions = regions::Regions::new(&config, cache)?;
+        let cycle = deal(&config, &regions, cache)?.into();
+        let mut scenario = Self { cycle, objects: regions.objects.into(), config };
         scenario.derive_defaults();
         let problems = scenario.misfits();
         if problems.is_empty() { Ok(scenario) } else { Err(problems) }
@@ -57,7 +76,9 @@ impl Scenario {
     }
 
     pub fn with_seed(&self, seed: u64) -> Self {
-        Self { config: Config { seed, ..self.config.clone() }, cycle: self.cycle.clone() }
+        let mut scenario = self.clone();
+        scenario.config.seed = seed;
+        scenario
     }
 
     pub fn mpl(&self) -> u64 {
@@ -81,9 +102,25 @@ impl Scenario {
         &self.config.workload.classes[role.class]
     }
 
+    /// What processes share, each as the region that first declared it.
+    pub fn objects(&self) -> &[Mapping] {
+        &self.objects
+    }
+
+    /// Whether any class has `regions`.
+    pub fn has_regions(&self) -> bool {
+        self.config.workload.classes.iter().any(|class| !class.regions.is_empty())
+    }
+
+    /// In the order of the config's `groups`.
+    pub fn group_limits(&self) -> impl Iterator<Item = Limits> {
+        self.config.groups.iter().map(|group| Limits::of(group, &self.config.memory))
+    }
+
     /// One for each distinct reference string that the workload was given, in order.
     pub fn trace_digests(&self) -> Vec<String> {
-        let mut digests: Vec<_> = self.cycle.iter().filter_map(|r| r.program.digest()).collect();
+        let regions = self.cycle.iter().flat_map(|role| &role.regions[..]);
+        let mut digests: Vec<_> = regions.filter_map(|r| r.program.digest()).collect();
         digests.dedup();
         digests.into_iter().map(str::to_owned).collect()
     }
@@ -126,7 +163,11 @@ impl Scenario {
     }
 }
 
-fn deal(config: &Config, cache: &TraceCache) -> Result<Vec<Role>, Vec<Problem>> {
+fn deal(
+    config: &Config,
+    regions: &regions::Regions,
+    cache: &TraceCache,
+) -> Result<Vec<Role>, Vec<Problem>> {
     let (mut cycle, mut problems) = (Vec::new(), Vec::new());
     for (index, class) in config.workload.classes.iter().enumerate() {
         let mut refuse = |field, message| {
@@ -134,7 +175,18 @@ fn deal(config: &Config, cache: &TraceCache) -> Result<Vec<Role>, Vec<Problem>> 
         };
         let options = class.trace.clone().unwrap_or_default();
         let page_size = config.memory.page_size.0;
-        match Program::compile(&class.pattern, class.writes, &options, page_size, cache) {
+        let whole = |program: Program| {
+            let program = Arc::new(program);
+            (program.clone(), [Mapping::whole(index, class.backing, program)].into())
+        };
+        let programs = match &class.pattern {
+            None => regions.lay_out(index).map(|only| vec![only]),
+            Some(pattern) => Program::compile(pattern, class.writes, &options, page_size, cache)
+                .map(|programs| programs.into_iter().map(whole).collect()),
+        };
+        let group =
+            config.groups.iter().position(|group| Some(&group.name) == class.group.as_ref());
+        match programs {
             Err(message) => refuse("pattern", message),
             Ok(programs) => {
                 let processes = (programs.len() as u64).saturating_mul(class.count);
@@ -146,10 +198,12 @@ fn deal(config: &Config, cache: &TraceCache) -> Result<Vec<Role>, Vec<Problem>> 
                     refuse("count", message);
                     continue;
                 }
-                let role = |program: Program| Role {
+                let role = |(program, regions): (Arc<Program>, _)| Role {
                     class: index,
                     length: class.length.or(program.own_length()),
-                    program: Arc::new(program),
+                    program,
+                    regions,
+                    group,
                 };
                 let roles: Vec<_> = programs.into_iter().map(role).collect();
                 cycle.extend(roles.iter().cycle().take(processes as usize).cloned());

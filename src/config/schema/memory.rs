@@ -3,7 +3,7 @@
 use super::{one, yes};
 use crate::{
     policy::PolicySpec,
-    units::{Duration, FrameAmount, Size},
+    units::{Duration, FrameAmount, MemoryAmount, Size},
 };
 use serde::{Deserialize, Serialize};
 
@@ -40,6 +40,30 @@ impl Memory {
     pub fn frame_count(&self) -> u64 {
         let from_size = || self.size?.0.checked_div(self.page_size.0);
         self.frames.or_else(from_size).unwrap_or(0)
+    }
+}
+
+/// Processes whose memory is counted and limited together, as in a Linux memory cgroup.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Group {
+    pub name: String,
+    /// With no more than this, it gives up pages only when nothing else can.
+    #[serde(default)]
+    pub low: Option<MemoryAmount>,
+    /// At this it replaces its own pages. If it cannot, it grows and is slowed.
+    #[serde(default)]
+    pub high: Option<MemoryAmount>,
+    /// At this it replaces its own pages. If it cannot, it loses a process.
+    #[serde(default)]
+    pub max: Option<MemoryAmount>,
+}
+
+impl Group {
+    /// `[low, high, max]`.
+    pub fn in_frames(&self, memory: &Memory) -> [Option<u64>; 3] {
+        let frames = |amount: MemoryAmount| amount.of(memory.frame_count(), memory.page_size);
+        [self.low, self.high, self.max].map(|limit| limit.map(frames))
     }
 }
 

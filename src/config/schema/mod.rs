@@ -31,6 +31,8 @@ pub struct Config {
     #[serde(default)]
     pub cpu: Cpu,
     pub memory: Memory,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<Group>,
     #[serde(default)]
     pub replacement: Replacement,
     #[serde(default)]

@@ -40,7 +40,10 @@ fn a_class_goes_by_its_index_or_its_name() {
          workload.classes.job.pattern.pages=7;workload.classes.job.name=my job: 2",
     );
     let class = &config.unwrap().workload.classes[0];
-    assert_eq!((class.name.as_str(), class.pattern.pages()), ("my job: 2", Some(7)));
+    assert_eq!(
+        (class.name.as_str(), class.all_regions()[0].pattern.pages()),
+        ("my job: 2", Some(7))
+    );
     assert_eq!(class.io.map(|io| (io.every.0, io.wait.0)), Some((1_000_000, 2_000_000)));
 }
 

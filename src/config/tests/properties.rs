@@ -24,6 +24,12 @@ fn any_value(shape: &Shape, depth: usize) -> BoxedStrategy<Value> {
         Form::Single(Kind::Size) => counts().prop_map(Value::from).boxed(),
         Form::Single(Kind::Duration) => times().boxed(),
         Form::Single(Kind::Tau) => prop_oneof![times(), counts().prop_map(Value::from)].boxed(),
+        Form::Single(Kind::Memory) => prop_oneof![
+            counts().prop_map(Value::from),
+            (0.0..100.0).prop_map(|percent| json!(format!("{percent}%"))),
+            counts().prop_map(|bytes| json!(format!("{bytes}B")))
+        ]
+        .boxed(),
         Form::Single(Kind::Frames) => prop_oneof![
             counts().prop_map(Value::from),
             (0.0..100.0).prop_map(|percent| json!(format!("{percent}%")))

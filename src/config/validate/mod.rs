@@ -2,6 +2,7 @@
 //! derived defaults is refused later, when a scenario is made.
 
 mod relations;
+mod sharing;
 mod system;
 mod workload;
 

@@ -3,22 +3,25 @@
 use super::Findings;
 use crate::{
     config::{
-        Config, Disk, LoadControl, Memory, Pager, Service, Ssd, Watermarks,
+        Class, Config, Disk, LoadControl, Memory, Pager, Service, Ssd, Watermarks,
         limits::{MAX_FRAMES, MAX_LISTED_TOTAL, MAX_PROCESSES},
     },
     units::{Duration, FrameAmount, Tau},
-    workload::Pattern,
+    workload::{Pattern, Placed},
 };
 
 impl Findings {
     pub(super) fn relations(&mut self, config: &Config) {
         self.timing(config);
         self.population(config);
+        self.shared_objects(&config.workload.classes);
+        self.groups(config);
         self.disk_model(&config.disk);
         self.memory_size(&config.memory);
         if !self.is_sound("memory") {
             return;
         }
+        self.group_limits(config);
         let frames = config.memory.frame_count();
         if let Pager::Watermarks(marks) = &config.pager {
             self.watermarks(marks, frames);
@@ -65,7 +68,7 @@ impl Findings {
                     );
                     self.refuse(&format!("{path}.start"), complaint);
                 }
-                (None, None) if class.pattern.pages().is_some() => self.refuse(
+                (None, None) if is_endless(class) => self.refuse(
                     &path,
                     "has no length and the config has no duration, so the run would never end: \
                      add duration: \"60s\" to the config, or length: 1000000 to the class",
@@ -96,7 +99,7 @@ impl Findings {
         let mpl = config.mpl.unwrap_or(cycle);
         let (rounds, mut left, mut total) = (mpl / cycle, mpl % cycle, 0);
         for class in classes {
-            total += (rounds * class.count + left.min(class.count)) * listed_pages(&class.pattern);
+            total += (rounds * class.count + left.min(class.count)) * pages_listed_by(class);
             left = left.saturating_sub(class.count);
         }
         if total > MAX_LISTED_TOTAL {
@@ -177,6 +180,17 @@ impl Findings {
             _ => {}
         }
     }
+}
+
+/// Whether it has no length of its own, as one given reference string has.
+fn is_endless(class: &Class) -> bool {
+    class.regions.len() > 1 || class.all_regions().iter().any(|only| only.pattern.pages().is_some())
+}
+
+fn pages_listed_by(class: &Class) -> u64 {
+    let patterns =
+        class.all_regions().iter().map(|region| listed_pages(&region.pattern)).sum::<u64>();
+    patterns + class.regions.len() as u64 * Placed::LISTED_PAGES
 }
 
 /// The pages of which each process keeps a list.

@@ -3,7 +3,7 @@
 use super::Findings;
 use crate::{
     config::{
-        Class, Workload,
+        Class, Region, Workload,
         limits::{MAX_CLASSES, MAX_PARTS, MAX_PROCESSES},
     },
     workload::Pattern,
@@ -45,24 +45,39 @@ impl Findings {
     fn class(&mut self, path: &str, class: &Class) {
         let at = |field| format!("{path}.{field}");
         self.at_most(&at("count"), class.count, MAX_PROCESSES);
-        self.share(&at("writes"), class.writes);
         self.count(&at("length"), class.length, u64::MAX);
         self.delay(&at("start"), class.start);
         if let Some(io) = class.io {
             self.period(&at("io.every"), io.every);
             self.delay(&at("io.wait"), io.wait);
         }
-        if class.writes > 0.0 && matches!(class.pattern, Pattern::Refs(_) | Pattern::Trace(_)) {
+        match (&class.all_regions()[..], class.regions.is_empty()) {
+            ([whole], true) => self.references(path, whole),
+            (_, true) => {
+                self.refuse(
+                    path,
+                    "needs a pattern, such as pattern: Uniform(pages: 100), or regions",
+                );
+            }
+            (_, false) => self.regions(path, class),
+        }
+    }
+
+    /// What a class with a pattern has in common with a region.
+    pub(super) fn references(&mut self, path: &str, region: &Region) {
+        let at = |field| format!("{path}.{field}");
+        self.share(&at("writes"), region.writes);
+        if region.writes > 0.0 && matches!(region.pattern, Pattern::Refs(_) | Pattern::Trace(_)) {
             let complaint = "has no effect on a Refs or Trace pattern, which marks its own writes: \
                              remove it or set it to 0";
             self.refuse(&at("writes"), complaint);
         }
-        if class.trace.is_some() && !matches!(class.pattern, Pattern::Trace(_)) {
+        if region.trace.is_some() && !matches!(region.pattern, Pattern::Trace(_)) {
             let complaint = "says how to read a file, but the pattern is not a Trace: remove it";
             self.refuse(&at("trace"), complaint);
         }
-        match parts(&class.pattern) {
-            ..=MAX_PARTS => self.pattern(&at("pattern"), &class.pattern),
+        match parts(&region.pattern) {
+            ..=MAX_PARTS => self.pattern(&at("pattern"), &region.pattern),
             count => {
                 self.refuse(
                     &at("pattern"),
@@ -144,7 +159,12 @@ impl Findings {
     }
 
     /// `field` follows an item's index in its path.
-    fn weights(&mut self, path: &str, field: &str, weights: impl Iterator<Item = f64> + Clone) {
+    pub(super) fn weights(
+        &mut self,
+        path: &str,
+        field: &str,
+        weights: impl Iterator<Item = f64> + Clone,
+    ) {
         let is_wrong = |(_, weight): &(usize, f64)| !(0.0..=HEAVIEST_WEIGHT).contains(weight);
         if let Some((index, weight)) = weights.clone().enumerate().find(is_wrong) {
             self.within(&format!("{path}.{index}{field}"), weight, 0.0, HEAVIEST_WEIGHT);

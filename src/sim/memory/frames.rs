@@ -1,19 +1,22 @@
 //! The frame table and the free list.
 
+use super::kind::PageKind;
 use crate::{
     policy::Slot,
-    sim::{Who, disk::RequestId},
-    units::PageId,
+    sim::{
+        ids::{FrameId, HolderId, IdVec, ObjectId, RequestId},
+        meter::{Gauge, Levels},
+        reclaim::FrameCounts,
+    },
+    units::{Instant, PageId},
 };
 use std::ops::{Index, IndexMut};
-
-pub type FrameId = u32;
 
 const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
-    /// On the free list. If it has an owner, its page can be rescued.
+    /// On the free list. If it still holds a page, that can be rescued.
     Free,
     /// Evicted and being written. It is freed when the write ends, and can be rescued until then.
     Laundering,
@@ -26,66 +29,90 @@ pub enum Status {
 }
 
 impl Status {
-    #[inline]
+    #[inline(always)]
     pub fn is_resident(self) -> bool {
         !matches!(self, Self::Free | Self::Laundering)
     }
 }
 
-/// An optional request in four bytes, since there is one for every frame.
-#[derive(Debug, Clone, Copy)]
-pub struct InFlight(u32);
-
-impl InFlight {
-    #[inline]
-    pub fn get(self) -> Option<RequestId> {
-        (self.0 != NONE).then_some(self.0)
-    }
-
-    #[inline]
-    pub fn is_some(self) -> bool {
-        self.0 != NONE
-    }
-
-    #[inline]
-    pub fn set(&mut self, request: RequestId) {
-        self.0 = request;
-    }
-
-    #[inline]
-    pub fn take(&mut self) -> Option<RequestId> {
-        std::mem::replace(self, Self(NONE)).get()
-    }
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Contents {
+    Clean,
+    /// Clean, anonymous, and with a copy on swap.
+    OnSwap,
+    Dirty,
 }
 
+/// Since it entered its pool.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Unused,
+    /// Unused, and not asked for either.
+    Prefetched,
+    Used,
+}
+
+/// Its optional ids take four bytes each, since a machine has millions of frames.
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
-    pub owner: u32,
+    pub object: ObjectId,
     pub page: PageId,
+    /// While it is resident.
+    pub holder: HolderId,
     /// While it is pooled.
     pub slot: Slot,
     /// The latest read or write of it that is still under way.
-    pub request: InFlight,
+    request: RequestId,
     prev: FrameId,
     next: FrameId,
     pub status: Status,
-    /// Its page is anonymous and swap holds a good copy.
-    pub is_on_swap: bool,
-    /// Its page was not asked for and has not been used.
-    pub is_prefetched: bool,
+    pub contents: Contents,
+    pub usage: Usage,
+    pub kind: PageKind,
 }
 
+const _: () = assert!(size_of::<Frame>() == 32);
+
 impl Frame {
-    #[inline]
-    pub fn holder(&self) -> Option<Who> {
-        (self.owner != NONE).then_some(self.owner as Who)
+    const EMPTY: Self = Self {
+        object: ObjectId(NONE),
+        page: 0,
+        holder: HolderId(0),
+        slot: 0,
+        request: RequestId(NONE),
+        prev: FrameId(NONE),
+        next: FrameId(NONE),
+        status: Status::Free,
+        contents: Contents::Clean,
+        usage: Usage::Unused,
+        kind: PageKind::PrivateFile,
+    };
+
+    #[inline(always)]
+    pub fn has_page(&self) -> bool {
+        self.object.0 != NONE
     }
 
-    #[inline]
-    pub fn take_owner(&mut self) -> Option<Who> {
-        let owner = self.holder();
-        self.owner = NONE;
-        owner
+    #[inline(always)]
+    pub fn forget_page(&mut self) {
+        self.object.0 = NONE;
+    }
+
+    #[inline(always)]
+    pub fn request(&self) -> Option<RequestId> {
+        (self.request.0 != NONE).then_some(self.request)
+    }
+
+    #[inline(always)]
+    pub fn set_request(&mut self, request: RequestId) {
+        self.request = request;
+    }
+
+    #[inline(always)]
+    pub fn take_request(&mut self) -> Option<RequestId> {
+        let request = self.request();
+        self.request.0 = NONE;
+        request
     }
 }
 
@@ -99,135 +126,169 @@ pub struct FrameList {
 
 impl Default for FrameList {
     fn default() -> Self {
-        Self { front: NONE, back: NONE, len: 0 }
+        Self { front: FrameId(NONE), back: FrameId(NONE), len: 0 }
     }
 }
 
 impl FrameList {
-    #[inline]
+    #[inline(always)]
     pub fn len(&self) -> u32 {
         self.len
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn front(&self) -> Option<FrameId> {
         (self.len > 0).then_some(self.front)
     }
 
     #[inline]
-    pub fn push_back(&mut self, table: &mut [Frame], frame: FrameId) {
-        self.link(table, self.back, frame, NONE);
+    pub fn push_back(&mut self, frames: &mut Frames, frame: FrameId) {
+        self.link(&mut frames.table, self.back, frame, FrameId(NONE));
     }
 
     #[inline]
-    fn link(&mut self, table: &mut [Frame], prev: FrameId, frame: FrameId, next: FrameId) {
+    pub fn remove(&mut self, frames: &mut Frames, frame: FrameId) {
+        self.unlink(&mut frames.table, frame);
+    }
+
+    #[inline]
+    fn link(&mut self, table: &mut Table, prev: FrameId, frame: FrameId, next: FrameId) {
         self.join(table, prev, frame);
         self.join(table, frame, next);
         self.len += 1;
     }
 
     #[inline]
-    pub fn remove(&mut self, table: &mut [Frame], frame: FrameId) {
-        let Frame { prev, next, .. } = table[frame as usize];
+    fn unlink(&mut self, table: &mut Table, frame: FrameId) {
+        let Frame { prev, next, .. } = table[frame];
         self.join(table, prev, next);
         self.len -= 1;
     }
 
     #[inline]
-    fn join(&mut self, table: &mut [Frame], first: FrameId, second: FrameId) {
-        *table.get_mut(first as usize).map_or(&mut self.front, |first| &mut first.next) = second;
-        *table.get_mut(second as usize).map_or(&mut self.back, |second| &mut second.prev) = first;
+    fn join(&mut self, table: &mut Table, first: FrameId, second: FrameId) {
+        *table.get_mut(first).map_or(&mut self.front, |first| &mut first.next) = second;
+        *table.get_mut(second).map_or(&mut self.back, |second| &mut second.prev) = first;
     }
 }
 
+type Table = IdVec<FrameId, Frame>;
+
 pub struct Frames {
     /// Grows as frames are first needed, so memory that is never used costs nothing.
-    pub table: Vec<Frame>,
+    table: Table,
     total: u32,
     /// Empty frames first, then those with a page, the longest free first.
     free_list: FrameList,
-    pub laundering: u32,
+    /// All that are not free.
+    taken: Gauge,
+    laundering: Gauge,
 }
 
 impl Frames {
     pub fn new(total: u32) -> Self {
-        Self { table: Vec::new(), total, free_list: FrameList::default(), laundering: 0 }
+        let (taken, laundering) = Default::default();
+        Self { table: Table::default(), total, free_list: FrameList::default(), taken, laundering }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn total(&self) -> u32 {
+        self.total
+    }
+
+    #[inline(always)]
     pub fn free(&self) -> u32 {
-        self.free_list.len + self.total - self.table.len() as u32
+        self.total - self.taken.level()
     }
 
-    #[inline]
-    pub fn resident(&self) -> u32 {
-        self.total - self.free() - self.laundering
+    #[inline(always)]
+    pub fn counts(&self) -> FrameCounts {
+        let laundering = self.laundering.level();
+        FrameCounts { free: self.free(), laundering, resident: self.taken.level() - laundering }
     }
 
-    /// The free frame whose loss matters least. It may still have an owner.
+    /// Those that have ever been used.
+    pub fn all(&self) -> &Table {
+        &self.table
+    }
+
+    /// The free frame whose loss matters least. It may still hold a page.
     #[inline]
-    pub fn take_free(&mut self) -> Option<FrameId> {
+    pub fn take_free(&mut self, now: Instant) -> Option<FrameId> {
         let has_unused = (self.table.len() as u32) < self.total;
-        match self.free_list.front() {
-            Some(frame) if !has_unused || self[frame].holder().is_none() => {
-                self.free_list.remove(&mut self.table, frame);
-                Some(frame)
+        let frame = match self.free_list.front() {
+            Some(frame) if !has_unused || !self[frame].has_page() => {
+                self.free_list.unlink(&mut self.table, frame);
+                frame
             }
-            _ => has_unused.then(|| {
-                self.table.push(Frame {
-                    owner: NONE,
-                    page: 0,
-                    slot: 0,
-                    request: InFlight(NONE),
-                    prev: NONE,
-                    next: NONE,
-                    status: Status::Free,
-                    is_on_swap: false,
-                    is_prefetched: false,
-                });
-                self.table.len() as FrameId - 1
-            }),
-        }
+            _ => has_unused.then(|| self.table.push(Frame::EMPTY))?,
+        };
+        self.taken.rise(now);
+        Some(frame)
     }
 
     /// Puts a frame that is on no list on the free list.
     #[inline]
-    pub fn release(&mut self, frame: FrameId) {
+    pub fn release(&mut self, frame: FrameId, now: Instant) {
         self[frame].status = Status::Free;
-        match self[frame].holder() {
-            Some(_) => self.free_list.push_back(&mut self.table, frame),
-            None => self.free_list.link(&mut self.table, NONE, frame, self.free_list.front),
-        }
+        self.taken.fall(now);
+        let (list, none) = (&mut self.free_list, FrameId(NONE));
+        let (prev, next) =
+            if self.table[frame].has_page() { (list.back, none) } else { (none, list.front) };
+        list.link(&mut self.table, prev, frame, next);
     }
 
     #[inline]
-    pub fn launder(&mut self, frame: FrameId) {
+    pub fn launder(&mut self, frame: FrameId, now: Instant) {
         self[frame].status = Status::Laundering;
-        self.laundering += 1;
+        self.laundering.rise(now);
     }
 
     /// Stops counting a frame as free or laundering.
     #[inline]
-    pub fn take_back(&mut self, frame: FrameId) {
-        match self[frame].status {
-            Status::Free => self.free_list.remove(&mut self.table, frame),
-            _ => self.laundering -= 1,
+    pub fn take_back(&mut self, frame: FrameId, now: Instant) {
+        if self[frame].status == Status::Free {
+            self.free_list.unlink(&mut self.table, frame);
+            self.taken.rise(now);
+        } else {
+            self.laundering.fall(now);
         }
+    }
+
+    pub fn report(&self, levels: &mut Levels, now: Instant) {
+        levels.free_frames = u128::from(self.total) * u128::from(now.0) - self.taken.area(now);
+        levels.resident_frames = self.taken.area(now) - self.laundering.area(now);
     }
 }
 
 impl Index<FrameId> for Frames {
     type Output = Frame;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, frame: FrameId) -> &Frame {
-        &self.table[frame as usize]
+        &self.table[frame]
     }
 }
 
 impl IndexMut<FrameId> for Frames {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, frame: FrameId) -> &mut Frame {
-        &mut self.table[frame as usize]
+        &mut self.table[frame]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn empty_frames_go_before_those_that_could_be_rescued() {
+        let (mut frames, now) = (Frames::new(5), Instant(0));
+        let taken = [(); 4].map(|()| frames.take_free(now).unwrap());
+        taken[..3].iter().for_each(|&frame| frames[frame].object = ObjectId(0));
+        taken.iter().for_each(|&frame| frames.release(frame, now));
+        frames.take_back(taken[1], now);
+        assert_eq!(frames.free(), 4);
+        assert!(std::iter::from_fn(|| frames.take_free(now)).eq([3, 4, 0, 2].map(FrameId)));
     }
 }

@@ -1,132 +1,125 @@
-//! Runs a scenario one step at a time, and checks the engine's books after each.
+//! Runs a scenario one step at a time, and checks the books after each.
 
-use super::super::{
-    Engine, Event,
-    log::Kind,
-    memory::{Entry, Status},
-};
+use super::*;
 use crate::{
-    config::Scenario,
-    metrics::{Metric, RunResult},
+    config::{Backing, Scenario, Sharing},
     random::{self, Identity},
-    workload::Stream,
+    sim::{ids::Id, memory::Name, process::Processes},
+    workload::{AddressSpace, Stream},
 };
 use std::{
     cell::RefCell,
     collections::{BTreeMap, BTreeSet},
 };
 
-/// A second copy of a process's references, to know what it has written without asking the engine.
+/// A second copy of each process's references, to know what has been written without asking memory.
+#[derive(Default)]
 struct Shadow {
-    stream: Stream,
-    clock: u64,
-    /// Page numbers written to since their last write to disk.
-    unwritten: BTreeSet<u64>,
+    /// By pid, with its clock.
+    streams: BTreeMap<u64, (Stream, AddressSpace, u64)>,
+    /// The pages written to since their last write to disk.
+    unwritten: BTreeSet<Name>,
+}
+
+impl Shadow {
+    fn catch_up(&mut self, scenario: &Scenario, processes: &Processes) {
+        for (who, process) in processes.iter() {
+            let role = scenario.role(who.index());
+            let (stream, space, clock) = self.streams.entry(process.pid).or_insert_with(|| {
+                let generation = processes.generations(who) - 1;
+                let identity = Identity::References { slot: who.0, generation };
+                let random = random::stream(scenario.config().seed, identity);
+                let (stream, space) = role.program.start(random, u64::MAX, 1, None);
+                (stream, space, 0)
+            });
+            while *clock < process.clock() {
+                stream.refill(space);
+                let reference = stream.upcoming()[0];
+                let number = space.number(reference.page());
+                let region = role.regions.iter().rfind(|r| r.first_page <= number).unwrap();
+                if reference.is_write() {
+                    let pid = (region.sharing != Sharing::Shared).then_some(process.pid);
+                    let page = region.number(number - region.first_page);
+                    self.unwritten.insert((pid, region.name.clone(), page));
+                }
+                stream.advance(1);
+                *clock += 1;
+            }
+        }
+    }
+
+    /// A process's pages go with it, and a shared anonymous region's with its last user.
+    fn forget(&mut self, pid: u64, scenario: &Scenario, alive: &BTreeMap<u64, usize>) {
+        let is_kept = |(index, object): (usize, &crate::config::Mapping)| {
+            let is_used = |&slot: &usize| scenario.role(slot).objects().any(|other| other == index);
+            (object.backing == Backing::File || alive.values().any(is_used))
+                .then(|| object.name.clone())
+        };
+        let kept: Vec<_> = scenario.objects().iter().enumerate().filter_map(is_kept).collect();
+        self.unwritten
+            .retain(|(owner, region, _)| owner.map_or(kept.contains(region), |p| p != pid));
+    }
 }
 
 pub fn audited_run(scenario: &Scenario) -> RunResult {
     let events = RefCell::new(Vec::new());
-    let mut observer = |event: &Event| events.borrow_mut().push(*event);
-    let mut engine = Engine::new(scenario, Some(&mut observer));
-    let (mut shadows, mut last_time) = (BTreeMap::<u64, Shadow>::new(), 0);
-    for steps in 0.. {
-        if engine.is_over {
-            break;
-        }
+    let mut observer = |event: &Event| events.borrow_mut().push(event.clone());
+    let hooks = Hooks { events: Some(&mut observer), ..Default::default() };
+    let (mut shadow, mut alive, mut last_time, mut steps) =
+        (Shadow::default(), BTreeMap::new(), 0, 0);
+    let result = run_stepwise(scenario, hooks, |processes, memory, io| {
+        steps += 1;
         assert!(steps < 2_000_000, "the run does not end");
-        engine.advance().unwrap_or_else(|error| panic!("{error}"));
         for event in events.borrow_mut().drain(..) {
             assert!(event.time_ns >= std::mem::replace(&mut last_time, event.time_ns));
-            if let (Kind::WriteQueued, Some(pid), Some(page)) = (event.event, event.pid, event.page)
-            {
-                shadows.get_mut(&pid).unwrap().unwritten.remove(&page);
+            match (event.event, event.pid) {
+                (Kind::WriteQueued, pid) => {
+                    shadow.unwritten.remove(&(pid, event.region, event.page.unwrap()));
+                }
+                (Kind::Exit | Kind::OomKill, Some(pid)) => {
+                    alive.remove(&pid);
+                    shadow.forget(pid, scenario, &alive);
+                }
+                _ => {}
             }
         }
-        check_frames(&engine);
-        check_dirty_pages(&engine, &mut shadows);
-    }
-    let result = engine.into_result();
+        alive = processes.iter().map(|(who, process)| (process.pid, who.index())).collect();
+        shadow.catch_up(scenario, processes);
+        memory.audit(io);
+        assert!(shadow.unwritten.is_subset(&memory.unwritten_pages()), "a dirty page was lost");
+        assert!(alive.is_empty() || processes.iter().any(|(who, _)| memory.is_active(who)));
+    });
+    let result = result.unwrap_or_else(|error| panic!("{error}"));
     check_time(&result);
+    check_splits(&result);
     result
 }
 
-fn check_frames(engine: &Engine) {
-    let frames = &engine.frames.table;
-    let count = |status| frames.iter().filter(|frame| frame.status == status).count() as u32;
-    let unused = engine.scenario.frames() as u32 - frames.len() as u32;
-    assert_eq!(engine.frames.free(), count(Status::Free) + unused);
-    assert_eq!(engine.frames.laundering, count(Status::Laundering));
-    assert_eq!(engine.swap.stranded.len(), count(Status::Stranded));
-
-    let (mut claimed, mut dirty, mut locked, mut on_swap) = (vec![false; frames.len()], 0, 0, 0);
-    for (who, process) in engine.processes.iter() {
-        let (mut resident, swapped_before) = (0, on_swap);
-        for page in process.table.pages() {
-            let id = match process.table.get(page) {
-                Entry::Absent(absent) => {
-                    on_swap += u64::from(absent.is_on_swap);
-                    continue;
-                }
-                Entry::Held(frame) => frame,
-                Entry::Mapped { slot, is_dirty } => {
-                    dirty += u32::from(is_dirty);
-                    assert_eq!(engine.frames[engine.pools[who].frame(slot)].status, Status::Pooled);
-                    engine.pools[who].frame(slot)
-                }
-            };
-            let frame = &engine.frames[id];
-            assert!(!std::mem::replace(&mut claimed[id as usize], true), "a frame has two owners");
-            assert_eq!((frame.holder(), frame.page), (Some(who), page));
-            resident += u32::from(frame.status.is_resident());
-            on_swap += u64::from(frame.is_on_swap);
-            if frame.status == Status::Pooled {
-                assert_eq!(engine.pools[who].frame(frame.slot), id);
-                locked += u32::from(engine.pools[who].slots.is_locked(frame.slot));
-            }
-        }
-        assert_eq!((process.resident, process.swap_pages), (resident, on_swap - swapped_before));
-    }
-    for (frame, is_claimed) in frames.iter().zip(claimed) {
-        assert!(
-            is_claimed || (frame.status, frame.holder()) == (Status::Free, None),
-            "a frame is lost"
-        );
-    }
-    assert_eq!(engine.writeback.dirty_pages, dirty);
-    assert_eq!(engine.pools.locked, locked);
-    assert_eq!(engine.swap.used, on_swap);
-    assert!(on_swap <= engine.config.memory.swap_pages.unwrap_or(u64::MAX));
-    assert!(engine.processes.alive == 0 || engine.control.active_count() > 0);
-}
-
-fn check_dirty_pages(engine: &Engine, shadows: &mut BTreeMap<u64, Shadow>) {
-    for (who, process) in engine.processes.iter() {
-        let shadow = shadows.entry(process.pid).or_insert_with(|| {
-            let generation = engine.processes.generations[who] - 1;
-            let identity = Identity::References { slot: who as u32, generation };
-            let random = random::stream(engine.config.seed, identity);
-            let stream = engine.scenario.role(who).program.start(random, u64::MAX, 1, None);
-            Shadow { stream, clock: 0, unwritten: BTreeSet::new() }
-        });
-        while shadow.clock < engine.processes.clocks[who] {
-            shadow.stream.refill();
-            let reference = shadow.stream.upcoming()[0];
-            if reference.is_write() {
-                shadow.unwritten.insert(shadow.stream.space.number(reference.page()));
-            }
-            shadow.stream.advance(1);
-            shadow.clock += 1;
-        }
-        let is_kept = |&page: &u32| match process.table.get(page) {
-            Entry::Mapped { is_dirty, .. } => is_dirty,
-            Entry::Held(frame) => {
-                matches!(engine.frames[frame].status, Status::Pinned | Status::Stranded)
-            }
-            Entry::Absent(_) => false,
+/// The splits by region, group and process add up to the whole.
+fn check_splits(result: &RunResult) {
+    let space_time = get(result, Metric::SpaceTime);
+    let is_within = |part: f64| part <= space_time * (1.0 + 1e-9);
+    let share = |p: &crate::metrics::ProcessResult| {
+        p.proportional_frames.unwrap() * p.time.total() as f64 / 1e9
+    };
+    assert!(is_within(result.processes.iter().map(share).sum()));
+    assert!(is_within(result.processes.iter().map(|process| process.space_time).sum()));
+    let seconds = get(result, Metric::Elapsed) / 1e9;
+    assert!(is_within(result.groups.iter().map(|group| group.mean_frames * seconds).sum()));
+    if !result.regions.is_empty() {
+        let sum = |of: fn(&crate::metrics::RegionResult) -> u64| {
+            result.regions.iter().map(of).sum::<u64>() as f64
         };
-        let kept =
-            process.table.pages().filter(is_kept).map(|page| process.stream.space.number(page));
-        assert!(shadow.unwritten.is_subset(&kept.collect()), "a dirty page was dropped unwritten");
+        let sums = [
+            sum(|r| r.faults),
+            sum(|r| r.major_faults),
+            sum(|r| r.refaults),
+            sum(|r| r.cow_faults),
+        ];
+        let wholes = [Metric::Faults, Metric::MajorFaults, Metric::Refaults, Metric::CowFaults];
+        assert_eq!(sums, wholes.map(|metric| get(result, metric)));
+        let frames: f64 = result.regions.iter().map(|region| region.mean_frames).sum();
+        assert!((frames * seconds - space_time).abs() <= space_time * 1e-9);
     }
 }
 

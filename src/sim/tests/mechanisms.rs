@@ -1,21 +1,11 @@
 //! Each rule of the model, on a case small enough to work by hand.
 
-use super::{super::Engine, *};
-use crate::{ErrorKind, metrics::Distribution};
-
-const MS: u64 = 1_000_000;
-
-fn finished_ms(result: &RunResult) -> Vec<u64> {
-    result.processes.iter().map(|process| process.finished_ns.unwrap() / MS).collect()
-}
-
-fn counts<const N: usize>(result: &RunResult, metrics: [Metric; N]) -> [u64; N] {
-    metrics.map(|metric| get(result, metric) as u64)
-}
-
-fn pages(events: Vec<Event>) -> Vec<u64> {
-    events.iter().map(|event| event.page.unwrap()).collect()
-}
+use super::*;
+use crate::{
+    ErrorKind,
+    metrics::Distribution,
+    sim::{ids::FrameId, memory::Memory},
+};
 
 #[test]
 fn a_completion_comes_before_a_quantum_that_ends_at_the_same_instant() {
@@ -45,12 +35,12 @@ fn faults_wait_in_order_when_every_frame_is_locked() {
 #[test]
 fn a_stall_says_who_waits_for_what() {
     let scenario = scenario(r#"(name: "job", pattern: Refs("1 2"))"#, &["memory.frames=1"]);
-    let mut engine = Engine::new(&scenario, None);
-    while engine.meter.references == 0 {
-        engine.advance().unwrap();
-    }
-    engine.lock(0);
-    let error = engine.run().unwrap_err();
+    let run = run_stepwise(&scenario, Hooks::default(), |processes, memory, _| {
+        if processes.iter().any(|(_, process)| process.clock() == 1) {
+            memory.jam(FrameId(0));
+        }
+    });
+    let error = run.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Stalled);
     assert!(error.to_string().contains(r#"process 0 ("job") waits for a frame"#), "{error}");
 }
@@ -230,11 +220,9 @@ fn a_full_writeback_queue_throttles_the_pager() {
     let most_laundering = |depth| {
         let settings = ["memory.frames=64", "pager=Watermarks(min: 1, low: 8, high: 32)", depth];
         let scenario = scenario("(pattern: Loop(pages: 200), writes: 1, length: 400)", &settings);
-        let (mut engine, mut most) = (Engine::new(&scenario, None), 0);
-        while !engine.is_over {
-            engine.advance().unwrap();
-            most = most.max(engine.frames.laundering);
-        }
+        let mut most = 0;
+        let look = |_: &_, memory: &mut Memory, _: &_| most = most.max(memory.laundering());
+        run_stepwise(&scenario, Hooks::default(), look).unwrap();
         most
     };
     assert!(most_laundering("writeback.queue_depth=32") > 32 - 8);

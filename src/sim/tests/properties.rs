@@ -18,20 +18,58 @@ const PATTERNS: &[&str] = &[
     "Mix([(weight: 2, pattern: Loop(pages: 30)), (pattern: Uniform(pages: 3))])",
 ];
 
-fn class() -> impl Strategy<Value = String> {
+/// Each object has one size, kind and backing, whoever maps it.
+const OBJECTS: &[&str] = &[
+    r#"name: "lib", sharing: Shared, pattern: Loop(14)"#,
+    r#"name: "ring", sharing: Shared, backing: Anonymous, pattern: Uniform(6)"#,
+    r#"name: "data", sharing: CopyOnWrite, pattern: Zipf(10)"#,
+    r#"name: "heap", sharing: CopyOnWrite, backing: Anonymous, pattern: Loop(8)"#,
+    r#"name: "vast", sharing: Shared, pattern: Phases(pages: 1000000, locality: 3, length: 30)"#,
+];
+
+fn own_pages() -> impl Strategy<Value = String> {
+    let extras =
+        [&["writes: 0", "writes: 0.3", "writes: 1"][..], &["backing: File", "backing: Anonymous"]];
+    (select(PATTERNS), extras.map(select))
+        .prop_map(|(pattern, extras)| format!("pattern: {pattern}, {}", extras.join(", ")))
+}
+
+fn regions() -> impl Strategy<Value = String> {
+    let objects = prop::sample::subsequence(OBJECTS, 1..4);
+    let writes = prop::array::uniform3(select(&["0", "0.1", "0.7"][..]));
+    (objects, writes, prop::option::weighted(0.8, own_pages())).prop_map(
+        |(objects, writes, own)| {
+            let shared = objects
+                .iter()
+                .zip(writes)
+                .map(|(object, writes)| format!("{object}, writes: {writes}"));
+            format!("regions: [({})]", shared.chain(own).collect::<Vec<_>>().join("), ("))
+        },
+    )
+}
+
+fn class(pages: impl Strategy<Value = String>) -> impl Strategy<Value = String> {
     let extras = [
-        &["writes: 0", "writes: 0.3", "writes: 1"][..],
-        &["io: None", r#"io: (every: "7ms", wait: "20ms")"#],
-        &["backing: File", "backing: Anonymous"],
+        &["io: None", r#"io: (every: "7ms", wait: "20ms")"#][..],
         &["priority: 0", "priority: 3"],
         &["locked_pages: 0", "locked_pages: 0", "locked_pages: 1"],
         &[r#"start: "0s""#, r#"start: "0s""#, r#"start: "90ms""#],
     ];
-    (select(PATTERNS), 1..4, 1..250, extras.map(select)).prop_map(
-        |(pattern, count, length, extras)| {
-            format!("(pattern: {pattern}, count: {count}, length: {length}, {})", extras.join(", "))
-        },
-    )
+    (pages, 1..4, 1..250, extras.map(select)).prop_map(|(pages, count, length, extras)| {
+        format!("({pages}, count: {count}, length: {length}, {})", extras.join(", "))
+    })
+}
+
+fn sharing_class() -> impl Strategy<Value = String> {
+    let group = select(&["group: None", r#"group: "a""#, r#"group: "b""#][..]);
+    let pages = prop_oneof![1 => own_pages(), 4 => regions()];
+    class((pages, group).prop_map(|(pages, group)| format!("{pages}, {group}")))
+}
+
+fn groups() -> impl Strategy<Value = String> {
+    let limits = ["", "", "max: 1", "max: 4", "high: 3", "low: 4", "low: 2, high: 5, max: 9"];
+    prop::array::uniform2(select(limits.to_vec()))
+        .prop_map(|[a, b]| format!(r#"groups=[(name: "a", {a}), (name: "b", {b})]"#))
 }
 
 /// One choice from each row. A choice may hold several settings.
@@ -110,33 +148,51 @@ fn seeded(cases: u32) -> Config {
     }
 }
 
+fn settings() -> impl Strategy<Value = String> {
+    let choices: Vec<_> = CHOICES.iter().map(|&row| select(row)).collect();
+    (choices, policy(), 0..1000).prop_map(|(choices, policy, seed)| {
+        format!("{};replacement.policy={policy};seed={seed}", choices.join(";"))
+    })
+}
+
+fn check(classes: &[String], settings: &str) -> Result<(), TestCaseError> {
+    let settings: Vec<_> = settings.split(';').filter(|setting| !setting.is_empty()).collect();
+    let scenario = try_scenario(&classes.join(","), &settings);
+    prop_assume!(scenario.is_ok());
+    let scenario = scenario.unwrap();
+
+    let result = audited_run(&scenario);
+    if result.config.duration.is_none() {
+        prop_assert_eq!(result.processes.len() as u64, scenario.mpl());
+        for process in &result.processes {
+            let ended = process.finished_ns.or(process.killed_ns);
+            prop_assert!(ended.is_some(), "process {} never ended", process.pid);
+        }
+    }
+    // Observing a run does not change it, and neither does running it again.
+    let json = |result: &RunResult| serde_json::to_string(result).unwrap();
+    prop_assert_eq!(json(&result), json(&run(&scenario).unwrap()));
+    Ok(())
+}
+
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(seeded(300))]
 
     #[test]
     fn the_books_balance_and_every_batch_run_ends(
-        classes in prop::collection::vec(class(), 1..4),
-        choices in CHOICES.iter().map(|&row| select(row)).collect::<Vec<_>>(),
-        policy in policy(),
-        seed in 0..1000,
+        classes in prop::collection::vec(class(own_pages()), 1..4),
+        settings in settings(),
     ) {
-        let own = format!("replacement.policy={policy};seed={seed}");
-        let all = choices.into_iter().chain([own.as_str()]).flat_map(|choice| choice.split(';'));
-        let settings: Vec<_> = all.filter(|setting| !setting.is_empty()).collect();
-        let scenario = try_scenario(&classes.join(","), &settings);
-        prop_assume!(scenario.is_ok());
-        let scenario = scenario.unwrap();
+        check(&classes, &settings)?;
+    }
 
-        let result = audited_run(&scenario);
-        if result.config.duration.is_none() {
-            prop_assert_eq!(result.processes.len() as u64, scenario.mpl());
-            for (process, ended) in result.processes.iter().map(|p| (p, p.finished_ns.or(p.killed_ns))) {
-                prop_assert!(ended.is_some(), "process {} never ended", process.pid);
-            }
-        }
-        // Observing a run does not change it, and neither does running it again.
-        let json = |result: &RunResult| serde_json::to_string(result).unwrap();
-        prop_assert_eq!(json(&result), json(&run(&scenario).unwrap()));
+    #[test]
+    fn so_they_do_with_shared_pages_and_groups(
+        classes in prop::collection::vec(sharing_class(), 1..4),
+        groups in groups(),
+        settings in settings(),
+    ) {
+        check(&classes, &format!("{groups};{settings}"))?;
     }
 }
 

@@ -1,0 +1,191 @@
+//! Each class's regions, laid out in its processes' pages, and the objects that they share.
+
+use crate::{
+    config::{Backing, Config, Problem, Region, Sharing},
+    workload::{Placed, Program, TraceCache},
+};
+use std::sync::Arc;
+
+/// A region of a process.
+#[derive(Clone)]
+pub struct Mapping {
+    /// `None` for the one region of a class with a `pattern`.
+    pub name: Option<String>,
+    pub class: usize,
+    /// Its place among its process's pages. Private regions come first, so that the locked pages,
+    /// which are the lowest, are a process's own.
+    pub first_page: u64,
+    pub pages: u64,
+    pub sharing: Sharing,
+    pub backing: Backing,
+    /// Its index among the scenario's objects, unless it is private.
+    pub object: Option<usize>,
+    /// Its own references, and their share of the process's.
+    pub program: Arc<Program>,
+    pub share: f64,
+    /// Where its pages are those of given reference strings, their numbers in order.
+    numbers: Option<Arc<[u64]>>,
+}
+
+impl Mapping {
+    /// The whole of a process.
+    pub(super) fn whole(class: usize, backing: Backing, program: Arc<Program>) -> Self {
+        Self {
+            name: None,
+            class,
+            first_page: 0,
+            pages: program.pages,
+            sharing: Sharing::Private,
+            backing,
+            object: None,
+            program,
+            share: 1.0,
+            numbers: None,
+        }
+    }
+
+    /// What its user calls the page at `offset`.
+    pub fn number(&self, offset: u64) -> u64 {
+        self.numbers.as_ref().map_or(offset, |numbers| numbers[offset as usize])
+    }
+
+    fn offsets(&self) -> Option<Arc<[u64]>> {
+        let offset = |number: &u64| match &self.numbers {
+            Some(all) => all.partition_point(|other| other < number) as u64,
+            None => *number,
+        };
+        Some(self.program.page_numbers()?.iter().map(offset).collect())
+    }
+}
+
+/// The regions of all classes that have some.
+pub struct Regions {
+    /// By class, as declared.
+    declared: Vec<Vec<Mapping>>,
+    /// Each as first declared.
+    pub objects: Vec<Mapping>,
+}
+
+impl Regions {
+    pub fn new(config: &Config, cache: &TraceCache) -> Result<Self, Vec<Problem>> {
+        let (mut declared, mut problems) = (Vec::new(), Vec::new());
+        for (class, settings) in config.workload.classes.iter().enumerate() {
+            let total: f64 = settings.regions.iter().map(|region| region.weight).sum();
+            let mut mappings = Vec::new();
+            for (index, region) in settings.regions.iter().enumerate() {
+                match compile(region, config, cache) {
+                    Err(message) => problems.push(Problem { path: path(class, index), message }),
+                    Ok(program) => mappings.push(Mapping {
+                        name: Some(region.name_or(index)),
+                        sharing: region.sharing,
+                        share: region.weight / total,
+                        ..Mapping::whole(class, region.backing, Arc::new(program))
+                    }),
+                }
+            }
+            declared.push(mappings);
+        }
+        if !problems.is_empty() {
+            return Err(problems);
+        }
+        let mut regions = Self { declared, objects: Vec::new() };
+        for class in 0..regions.declared.len() {
+            for index in 0..regions.declared[class].len() {
+                regions.size(class, index).map_err(|problem| vec![problem])?;
+            }
+        }
+        Ok(regions)
+    }
+
+    /// Settles the pages of a region, and of all the others that name its object.
+    fn size(&mut self, class: usize, index: usize) -> Result<(), Problem> {
+        let first = self.declared[class][index].clone();
+        let is_alone = self.declared[class].len() == 1 && first.sharing == Sharing::Private;
+        if first.object.is_some() || is_alone {
+            return Ok(());
+        }
+        let object = (first.sharing != Sharing::Private).then_some(self.objects.len());
+        let all = self.declared.iter_mut().flat_map(|class| class.iter_mut().enumerate());
+        let mut users: Vec<_> = all
+            .filter(|(_, other)| {
+                (&other.name, other.sharing) == (&first.name, first.sharing)
+                    && (object.is_some() || other.class == class)
+            })
+            .collect();
+        let given = users.iter().flat_map(|(_, user)| user.program.page_numbers().unwrap_or(&[]));
+        let mut numbers: Vec<u64> = given.copied().collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+
+        let generated = users.iter().find(|(_, user)| user.program.page_numbers().is_none());
+        let (pages, numbers) = match generated {
+            None => (numbers.len() as u64, Some(Arc::<[u64]>::from(numbers))),
+            Some((sized_at, sized)) => {
+                let beyond = users.iter().find_map(|(index, user)| {
+                    let page = user.program.page_numbers()?.iter().find(|&&n| n >= sized.pages)?;
+                    Some((path(user.class, *index), page))
+                });
+                if let Some((at, page)) = beyond {
+                    let message = format!(
+                        "{at} uses page {page}, but {} gives that region {} pages, counted from 0: \
+                         raise its pages, or rename one of the two",
+                        path(sized.class, *sized_at),
+                        sized.pages
+                    );
+                    return Err(Problem { path: at, message });
+                }
+                (sized.pages, None)
+            }
+        };
+        for (_, user) in &mut users {
+            (user.pages, user.numbers, user.object) = (pages, numbers.clone(), object);
+        }
+        self.objects.extend(object.map(|_| users[0].1.clone()));
+        Ok(())
+    }
+
+    /// A class's references, and its regions in the order of their pages.
+    pub fn lay_out(&self, class: usize) -> Result<(Arc<Program>, Arc<[Mapping]>), String> {
+        let mut regions = self.declared[class].clone();
+        let mut by_page: Vec<_> = regions.iter_mut().collect();
+        by_page.sort_by_key(|region| region.sharing != Sharing::Private);
+        let mut pages = 0;
+        for region in by_page {
+            region.first_page = pages;
+            pages += region.pages;
+        }
+        let program = match &regions[..] {
+            [only] if only.object.is_none() || only.program.page_numbers().is_none() => {
+                only.program.clone()
+            }
+            _ => {
+                let place = |region: &Mapping| Placed {
+                    program: region.program.clone(),
+                    share: region.share,
+                    first_page: region.first_page,
+                    offsets: region.offsets(),
+                };
+                Arc::new(Program::interleaved(regions.iter().map(place).collect(), pages)?)
+            }
+        };
+        regions.sort_by_key(|region| region.first_page);
+        Ok((program, regions.into()))
+    }
+}
+
+fn path(class: usize, index: usize) -> String {
+    format!("workload.classes.{class}.regions.{index}.pattern")
+}
+
+fn compile(region: &Region, config: &Config, cache: &TraceCache) -> Result<Program, String> {
+    let (options, page_size) =
+        (region.trace.clone().unwrap_or_default(), config.memory.page_size.0);
+    let programs = Program::compile(&region.pattern, region.writes, &options, page_size, cache)?;
+    <[Program; 1]>::try_from(programs).map(|[program]| program).map_err(|all| {
+        format!(
+            "this trace is split into {} processes, and a region belongs to one: do not split it, \
+             or make it a class's pattern",
+            all.len()
+        )
+    })
+}

@@ -1,0 +1,9 @@
+//! Processes: the states that each goes through, its references, and the account of its time.
+
+mod life;
+mod state;
+mod table;
+
+pub use life::Move;
+pub use state::{State, Transition};
+pub use table::Processes;

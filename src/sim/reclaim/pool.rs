@@ -1,0 +1,345 @@
+//! A pool: a replacement policy and the frames that it orders. The burst loop is here.
+
+use crate::{
+    config::Scenario,
+    policy::{Build, Context, Page, Policy, Slot, Slots, Use},
+    sim::{
+        ids::{FrameId, PoolId},
+        page_table::PageTable,
+    },
+    units::Ref,
+    workload::NO_GAP,
+};
+
+/// What memory adds to a pool's own state to make a policy's [`Context`].
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub capacity: usize,
+    pub clocks: &'a [u64],
+}
+
+/// References that a process is about to make.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub refs: &'a [Ref],
+    /// How far off each one's next use is, for a policy that needs the future.
+    pub gaps: &'a [u64],
+}
+
+impl Run<'_> {
+    #[inline]
+    pub fn after(self, made: usize) -> Self {
+        Self { refs: &self.refs[made..], gaps: self.gaps.get(made..).unwrap_or(&[]) }
+    }
+
+    /// The first reference, as a use at `now`.
+    #[inline(always)]
+    fn first_as_use(&self, now: u64, stretch: u64) -> Use {
+        match self.gaps.first() {
+            Some(&gap) => use_at(now, gap, stretch),
+            None => Use { now, next: Use::NEVER },
+        }
+    }
+}
+
+struct Burst<'a> {
+    run: Run<'a>,
+    table: &'a PageTable,
+    stretch: u64,
+}
+
+/// A policy with a burst loop compiled for it. All else goes through the vtable, which keeps one
+/// copy of the engine for all policies.
+trait Compiled: Policy {
+    /// Returns the hits made, and the slot that the last of them released.
+    fn burst(&mut self, burst: &Burst, cx: &mut Context) -> (usize, Option<Slot>);
+}
+
+impl<P: Policy> Compiled for P {
+    fn burst(&mut self, burst: &Burst, cx: &mut Context) -> (usize, Option<Slot>) {
+        let (needs, &Burst { run: Run { refs, gaps }, table, stretch }) = (P::needs(), burst);
+        let mut now = cx.now;
+        for (index, &reference) in refs.iter().enumerate() {
+            let Some(slot) = table.hit(reference) else { return (index, None) };
+            now += 1;
+            let gap = if needs.future { gaps[index] } else { NO_GAP };
+            self.hit(slot, use_at(now, gap, stretch));
+            if needs.variable_space {
+                cx.now = now;
+                if let Some(released) = self.release(cx) {
+                    return (index + 1, Some(released));
+                }
+            }
+        }
+        (refs.len(), None)
+    }
+}
+
+#[inline(always)]
+fn use_at(now: u64, gap: u64, stretch: u64) -> Use {
+    Use { now, next: now.saturating_add(gap.saturating_mul(stretch)) }
+}
+
+struct Compile;
+
+impl Build for Compile {
+    type Output = Box<dyn Compiled>;
+
+    fn with<P: Policy>(self, policy: P) -> Self::Output {
+        Box::new(policy)
+    }
+}
+
+pub struct Pool {
+    policy: Box<dyn Compiled>,
+    slots: Slots,
+    frames: Vec<FrameId>,
+    vacant: Vec<Slot>,
+    locked: u32,
+    /// The references that its processes have made.
+    now: u64,
+    active_processes: u32,
+    is_variable: bool,
+    tick: u64,
+    next_tick: u64,
+    /// Let go in the middle of a burst. It is evicted when simulated time catches up.
+    released: Option<Slot>,
+}
+
+/// A macro, since a method would borrow the policy too.
+macro_rules! context {
+    ($pool:ident, $view:ident) => {
+        &mut Context {
+            slots: &mut $pool.slots,
+            capacity: $view.capacity,
+            now: $pool.now,
+            clocks: $view.clocks,
+        }
+    };
+}
+
+impl Pool {
+    /// `generation` processes have had the pool to themselves before.
+    pub fn new(scenario: &Scenario, id: PoolId, generation: u64) -> Self {
+        let (spec, cpu) = (&scenario.config().replacement.policy, &scenario.config().cpu);
+        let policy = spec.build(scenario.policy_setup(id.0, generation), Compile);
+        let tick =
+            if spec.needs().ticks { (cpu.tick.0 / cpu.reference.0).max(1) } else { u64::MAX };
+        Self {
+            policy: policy.expect("the scenario has built this policy before"),
+            slots: Slots::default(),
+            frames: Vec::new(),
+            vacant: Vec::new(),
+            locked: 0,
+            now: 0,
+            active_processes: 0,
+            is_variable: spec.needs().variable_space,
+            tick,
+            next_tick: tick,
+            released: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn frame(&self, slot: Slot) -> FrameId {
+        self.frames[slot as usize]
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> u32 {
+        (self.frames.len() - self.vacant.len()) as u32
+    }
+
+    pub fn count_active(&mut self, change: i32) {
+        self.active_processes = self.active_processes.wrapping_add_signed(change);
+    }
+
+    /// How many references the pool sees for each that one of its processes makes. It cannot know
+    /// the order to come, so it takes the active processes to advance together.
+    #[inline(always)]
+    fn stretch(&self) -> u64 {
+        self.active_processes.max(1).into()
+    }
+
+    pub fn locked(&self) -> u32 {
+        self.locked
+    }
+
+    #[cfg(test)]
+    pub fn is_locked(&self, slot: Slot) -> bool {
+        self.slots.is_locked(slot)
+    }
+
+    /// Pages that the policy has looked at without taking them.
+    pub fn scanned(&self) -> u64 {
+        self.slots.scanned
+    }
+
+    #[inline(always)]
+    pub fn has_victim(&self) -> bool {
+        self.len() > self.locked + u32::from(self.released.is_some())
+    }
+
+    #[inline(always)]
+    pub fn has_released(&self) -> bool {
+        self.released.is_some()
+    }
+
+    #[inline(always)]
+    pub fn until_tick(&self) -> u64 {
+        self.next_tick - self.now
+    }
+
+    /// Whether the policy may have pages to release, or a tick is due.
+    #[inline(always)]
+    pub fn needs_attention(&self) -> bool {
+        self.is_variable || self.now >= self.next_tick
+    }
+
+    /// Makes references until one traps or releases a page, and returns how many it made.
+    #[inline(always)]
+    pub fn burst(&mut self, view: View, run: Run, table: &PageTable) -> usize {
+        let burst = Burst { run, table, stretch: self.stretch() };
+        let (hits, released) = self.policy.burst(&burst, context!(self, view));
+        self.now += hits as u64;
+        self.released = released;
+        hits
+    }
+
+    /// Makes the run's first reference, which is to `slot`.
+    #[inline(always)]
+    pub fn reference(&mut self, view: View, run: &Run, slot: Slot, is_first: bool) {
+        self.now += 1;
+        self.note_use(run, slot, is_first);
+        if self.is_variable && self.released.is_none() {
+            self.released = self.policy.release(context!(self, view));
+        }
+    }
+
+    /// Counts a reference to a page that the pool does not hold.
+    #[inline(always)]
+    pub fn pass_reference(&mut self) {
+        self.now += 1;
+    }
+
+    /// Tells the policy of a use, and leaves the pool's clock alone.
+    #[inline(always)]
+    pub fn note_use(&mut self, run: &Run, slot: Slot, is_first: bool) {
+        match is_first {
+            _ if self.released == Some(slot) => {}
+            true => self.policy.first_use(slot, run.first_as_use(self.now, self.stretch())),
+            false => self.policy.hit(slot, run.first_as_use(self.now, self.stretch())),
+        }
+    }
+
+    #[inline(always)]
+    pub fn fault(&mut self, view: View, page: Page) {
+        self.policy.fault(page, context!(self, view));
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, view: View, frame: FrameId, page: Page) -> Slot {
+        let slot = self.vacant.pop().unwrap_or_else(|| {
+            self.frames.push(frame);
+            self.frames.len() as Slot - 1
+        });
+        self.frames[slot as usize] = frame;
+        self.slots.reset(slot);
+        self.policy.load(slot, page, context!(self, view));
+        slot
+    }
+
+    #[inline(always)]
+    pub fn victim(&mut self, view: View, incoming: Option<Page>) -> Option<FrameId> {
+        let slot = self.policy.victim(incoming, context!(self, view))?;
+        Some(self.forgotten(slot))
+    }
+
+    /// The next frame that a variable-space policy lets go.
+    pub fn release(&mut self, view: View) -> Option<FrameId> {
+        let ask = || self.is_variable.then(|| self.policy.release(context!(self, view)))?;
+        let slot = self.released.take().or_else(ask)?;
+        Some(self.forgotten(slot))
+    }
+
+    /// Makes the policy forget a slot that it did not choose.
+    pub fn remove(&mut self, slot: Slot) {
+        if self.released.take_if(|released| *released == slot).is_none() {
+            self.policy.remove(slot);
+        }
+        self.forgotten(slot);
+    }
+
+    /// The frame knows whether its page is dirty. Clearing the slot's own bit means that the
+    /// policy hears no more of it.
+    #[inline(always)]
+    fn forgotten(&mut self, slot: Slot) -> FrameId {
+        self.slots.set_dirty(slot, false);
+        self.frame(slot)
+    }
+
+    /// Frees a slot that the policy has forgotten.
+    #[inline(always)]
+    pub fn vacate(&mut self, slot: Slot) {
+        self.set_locked(slot, false);
+        self.vacant.push(slot);
+    }
+
+    #[inline(always)]
+    pub fn set_locked(&mut self, slot: Slot, is_locked: bool) {
+        if self.slots.is_locked(slot) != is_locked {
+            self.slots.set_locked(slot, is_locked);
+            self.locked = if is_locked { self.locked + 1 } else { self.locked - 1 };
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_dirty(&mut self, slot: Slot, is_dirty: bool) {
+        if self.slots.is_dirty(slot) != is_dirty && self.released != Some(slot) {
+            self.slots.set_dirty(slot, is_dirty);
+            self.policy.set_dirty(slot, is_dirty);
+        }
+    }
+
+    pub fn tick_if_due(&mut self, view: View) {
+        if self.now >= self.next_tick {
+            self.next_tick = self.now.saturating_add(self.tick);
+            self.policy.tick(context!(self, view));
+        }
+    }
+
+    #[inline(always)]
+    pub fn wants_cleaning(&self) -> bool {
+        !self.slots.cleaned.is_empty()
+    }
+
+    /// The pages that the policy has asked to have written.
+    pub fn take_cleaning(&mut self) -> Vec<FrameId> {
+        self.slots.cleaned.drain(..).map(|slot| self.frames[slot as usize]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::{fixture::scenario, page_table::Entry};
+
+    #[test]
+    fn a_burst_stops_at_a_trap_and_a_locked_frame_is_passed_over() {
+        let scenario = scenario("(pattern: Loop(pages: 9), length: 9)", &[]);
+        let (mut pool, mut table) = (Pool::new(&scenario, PoolId(0), 0), PageTable::default());
+        let view = View { capacity: 3, clocks: &[] };
+        table.cover(4);
+        for page in 0..3 {
+            let slot = pool.load(view, FrameId(10 + page), Page { key: page.into(), owner: 0 });
+            table.set(page, Entry::Mapped { slot, is_writable: false });
+        }
+        let refs = [1, 0, 3, 2].map(|page| Ref::new(page, false));
+        assert_eq!(pool.burst(view, Run { refs: &refs, gaps: &[] }, &table), 2);
+        pool.set_locked(2, true);
+        assert_eq!(pool.victim(view, None), Some(FrameId(11)));
+        pool.vacate(1);
+        pool.set_locked(0, true);
+        assert!(pool.len() == 2 && !pool.has_victim());
+    }
+}
