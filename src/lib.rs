@@ -62,6 +62,7 @@ mod policy;
 mod random;
 mod report;
 mod sim;
+mod spelling;
 mod text;
 mod trace;
 mod units;

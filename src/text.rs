@@ -41,6 +41,7 @@ pub fn tidy(line: &[u8]) -> String {
     let plain = |c| match c {
         '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{1a}' => None,
         '“' | '”' | '„' | '‘' | '’' => Some('"'),
+        '，' | '、' | '；' => Some(','),
         c if c.is_whitespace() && !c.is_ascii() => Some(' '),
         c => Some(c),
     };
@@ -59,6 +60,41 @@ pub fn is_text(head: &[u8]) -> bool {
     let is_control = |byte: &u8| matches!(byte, 0..=8 | 0x0e..=0x19 | 0x1c..=0x1f);
     let controls = head.iter().filter(|byte| is_control(byte)).count();
     controls * 20 <= head.len() || !matches!(wide_encoding(head, ""), Ok(None))
+}
+
+/// Whether `head` is text beyond doubt. A few random bytes often pass for text in a code page.
+pub fn is_plainly_text(head: &[u8]) -> bool {
+    let foreign = head.iter().filter(|byte| !byte.is_ascii()).count();
+    is_text(head) && foreign * 8 <= head.len()
+}
+
+/// Whether [`decode`] has to fall back on the Western code page for any of `bytes`.
+pub fn is_code_page(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_err() && matches!(wide_encoding(bytes, ""), Ok(None))
+}
+
+/// Whether text that was decoded as Western was something else. Western words have an accent here
+/// and there, while other code pages give whole runs of accents and rare signs.
+pub fn is_garbled(text: &str) -> bool {
+    let is_western = |c: &char| !WINDOWS_1252.encode(c.encode_utf8(&mut [0; 4])).2;
+    let is_punctuation = |c: &char| c.is_whitespace() || "“”„‘’«»–—…€£°µ×·".contains(*c);
+    let is_rare = |c: &char| c.is_control() && !c.is_ascii() || "ƒˆ‰†‡‹›˜¤¦¨¬¯¸¶".contains(*c);
+    let is_odd = |word: &str| {
+        let letters: Vec<char> = word.chars().filter(is_western).collect();
+        let runs = || letters.split(char::is_ascii);
+        let accents = |run: &[char]| run.iter().filter(|c| !is_punctuation(c)).count();
+        let foreign = letters.iter().filter(|c| !c.is_ascii() && !"“”„‘’".contains(**c)).count();
+        let has_plain_letter = letters.iter().any(char::is_ascii_alphabetic);
+        // Shift JIS begins most characters with a byte that the Western page gives to these.
+        let is_lead = |c: char| "ŠŒŽšœžŸ™•‘’“”–—".contains(c);
+        let has_leads =
+            |&[a, _, b]: &[char; 3]| is_lead(a) && is_lead(b) && ![a, b].iter().all(is_punctuation);
+        letters.array_windows().any(has_leads)
+            || letters.iter().any(is_rare)
+            || runs().any(|run| run.len() >= 4 && accents(run) >= 3)
+            || runs().any(|run| accents(run) > 0) && foreign >= 2 && !has_plain_letter
+    };
+    text.split(' ').any(is_odd)
 }
 
 /// UTF-8, or failing that the Western code page, which also covers Latin-1. Text that is mostly

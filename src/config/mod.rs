@@ -15,20 +15,19 @@ mod schema;
 mod shape;
 mod single;
 mod source;
-mod spelling;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod validate;
 mod write;
 
+pub use crate::spelling::nearest;
 pub use forecast::Forecast;
 pub use list::expand_list;
 pub use scenario::{Demand, Limits, Mapping, Role, Scenario, derived};
 pub use schema::*;
 pub use shape::Kind;
 pub use source::{Source, parse_value, setting};
-pub use spelling::nearest;
 pub use write::to_ron;
 
 /// A setting that cannot be used.

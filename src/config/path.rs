@@ -6,9 +6,9 @@ use super::{
     read::{join, unknown_field},
     shape::{Form, Shape, variant_of},
     single::contents_names,
-    spelling::{nearest, position, same, series},
     syntax::Name,
 };
+use crate::spelling::{nearest, position, same, series};
 use serde_json::{Value, json};
 use std::sync::LazyLock;
 

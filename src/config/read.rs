@@ -6,11 +6,11 @@ use super::{
     limits::MAX_FILE_BYTES,
     shape::{Form, Kind, Shape, variant_of},
     single::contents_names,
-    spelling::{nearest, position, same, series},
     syntax::{self, Entry, Name, Node, Syntax},
 };
 use crate::{
     error::{Error, Result},
+    spelling::{nearest, position, same, series},
     text,
 };
 use serde_json::{Map, Value, json};
@@ -36,7 +36,38 @@ pub fn load(path: &Path) -> Result<Place> {
         )));
     }
     let (text, folder) = (text::decode(&bytes, &name)?, path.parent().unwrap_or(path).to_owned());
-    Ok(Place::whole(Document { name: Some(name), text, folder }))
+    let whole = Place::whole(Document { name: Some(name), text, folder });
+    match text::is_code_page(&bytes).then(|| garbled(&whole)).flatten() {
+        Some(place) => Err(place
+            .error(
+                "this text is neither UTF-8 nor Western: the file seems to be in a code page such \
+                 as Shift JIS, GBK, Big5 or EUC-KR. Save it again, as UTF-8",
+            )
+            .into()),
+        None => Ok(whole),
+    }
+}
+
+/// The first name or value that the Western code page has garbled. In a comment that does no harm.
+fn garbled(whole: &Place) -> Option<Place> {
+    fn within(node: &Node) -> Option<Place> {
+        match &node.syntax {
+            Syntax::Word(text) | Syntax::Quoted(text) => {
+                text::is_garbled(text).then(|| node.place.clone())
+            }
+            Syntax::List(entries) | Syntax::Group(_, entries) => {
+                entries.iter().find_map(|entry| within(&entry.node))
+            }
+        }
+    }
+
+    // The second byte of a character may be that of a backslash, which breaks its string.
+    let broken_string = || {
+        let text = whole.text();
+        let is_trail = |&at: &usize| text[..at].ends_with(|c: char| !c.is_ascii());
+        text.match_indices('\\').map(|(at, _)| at).find(is_trail).map(|at| whole.at(at..at + 1))
+    };
+    syntax::parse(whole).map_or_else(|_| broken_string(), |node| within(&node))
 }
 
 pub fn join(path: &str, step: impl std::fmt::Display) -> String {
@@ -346,10 +377,9 @@ pub fn missing(value: &Value, shape: &Shape, path: &str, owner: &str) -> Vec<(St
             let inner: Vec<_> = (given.iter())
                 .flat_map(|(name, value)| within(value, &shape.named(name), join(path, name)))
                 .collect();
-            let Some(objection) = shape.objection(value).filter(|_| inner.is_empty()) else {
+            let Some(field) = shape.missing_field(given).filter(|_| inner.is_empty()) else {
                 return inner;
             };
-            let field = objection.split('`').nth(1).unwrap_or(&objection);
             let advice = match field {
                 "memory" => "add memory: (frames: 1024)".to_owned(),
                 "workload" if given.is_empty() => "`thrashlab init` writes examples".to_owned(),

@@ -4,11 +4,10 @@
 //! A [`Shape`] is a route into a type. To learn what lies there, a deserializer leads the type's
 //! code along the route and stops with an error that carries what was asked for.
 
-use crate::units::{Duration, FrameAmount, MemoryAmount, Quantity, Size, Tau};
-use serde::de::{
-    self, DeserializeOwned, DeserializeSeed, Deserializer, Expected, IntoDeserializer, Visitor,
-};
-use serde_json::Value;
+use crate::units::{Duration, FrameAmount, MemoryAmount, Size, Tau};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, Visitor};
+use serde_json::{Map, Value};
+use std::any::type_name;
 
 /// The kind of a setting that is a single value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,11 +93,11 @@ impl Shape {
         self.child(index.expect("a name from the schema"))
     }
 
-    /// Why `sample` will not do for this struct, in serde's words.
-    pub fn objection(&self, sample: &Value) -> Option<String> {
+    /// The first field that this struct requires and `sample` lacks.
+    pub fn missing_field(&self, sample: &Map<String, Value>) -> Option<&'static str> {
         match (self.explore)(Probe { route: &self.route, sample: Some(sample) }) {
-            Stop::Found(_) => None,
-            Stop::Refused(message) => Some(message),
+            Stop::Missing(field) => Some(field),
+            Stop::Found(_) | Stop::Refused(_) => None,
         }
     }
 }
@@ -117,11 +116,17 @@ enum Stop {
     Found(Form),
     #[error("{0}")]
     Refused(String),
+    #[error("{0} is missing")]
+    Missing(&'static str),
 }
 
 impl de::Error for Stop {
     fn custom<T: std::fmt::Display>(message: T) -> Self {
         Self::Refused(message.to_string())
+    }
+
+    fn missing_field(field: &'static str) -> Self {
+        Self::Missing(field)
     }
 }
 
@@ -129,7 +134,7 @@ impl de::Error for Stop {
 struct Probe<'a> {
     route: &'a [usize],
     /// To try on the struct at the end of the route.
-    sample: Option<&'a Value>,
+    sample: Option<&'a Map<String, Value>>,
 }
 
 /// A probe on its way into one child.
@@ -166,17 +171,21 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         deserialize_string => Kind::Text,
     }
 
-    /// Quantities take any value, and are told apart by what they say they expect.
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Stop> {
-        let kind = match (&visitor as &dyn Expected).to_string().as_str() {
-            Duration::EXPECTED => Kind::Duration,
-            Tau::EXPECTED => Kind::Tau,
-            FrameAmount::EXPECTED => Kind::Frames,
-            MemoryAmount::EXPECTED => Kind::Memory,
-            Size::EXPECTED => Kind::Size,
-            other => return Err(de::Error::custom(other)),
-        };
-        Err(Stop::Found(Form::Single(kind)))
+    /// Quantities take any value, and are told apart by their types. `TypeId` would not do, as a
+    /// visitor's value need not be `'static`.
+    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Stop> {
+        let quantities = [
+            (type_name::<Duration>(), Kind::Duration),
+            (type_name::<Tau>(), Kind::Tau),
+            (type_name::<FrameAmount>(), Kind::Frames),
+            (type_name::<MemoryAmount>(), Kind::Memory),
+            (type_name::<Size>(), Kind::Size),
+        ];
+        let wanted = type_name::<V::Value>();
+        Err(match quantities.into_iter().find(|&(name, _)| name == wanted) {
+            Some((_, kind)) => Stop::Found(Form::Single(kind)),
+            None => Stop::Refused(wanted.into()),
+        })
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Stop> {
@@ -194,8 +203,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         visitor: V,
     ) -> Result<V::Value, Stop> {
         if let (Some(sample), []) = (self.sample, self.route) {
-            let tried = sample.clone().deserialize_struct(name, fields, visitor);
-            tried.map_err(<Stop as de::Error>::custom)?;
+            visitor.visit_map(Sample { entries: sample.iter(), value: &Value::Null })?;
             return Err(Stop::Found(Form::Struct { name, fields }));
         }
         visitor.visit_map(self.step(Form::Struct { name, fields }, fields)?)
@@ -239,6 +247,30 @@ impl<'de> de::MapAccess<'de> for Step<'_> {
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Stop> {
         seed.deserialize(self.probe)
+    }
+}
+
+/// A struct's entries, behind our own error type, which hears the name of a missing field.
+struct Sample<'a> {
+    entries: serde_json::map::Iter<'a>,
+    /// That of the key last given.
+    value: &'a Value,
+}
+
+impl<'de> de::MapAccess<'de> for Sample<'_> {
+    type Error = Stop;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Stop> {
+        let Some((key, value)) = self.entries.next() else { return Ok(None) };
+        self.value = value;
+        seed.deserialize(key.as_str().into_deserializer()).map(Some)
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Stop> {
+        seed.deserialize(self.value.clone()).map_err(de::Error::custom)
     }
 }
 

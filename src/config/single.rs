@@ -34,6 +34,8 @@ impl Kind {
     /// `text` as serde reads it from JSON. The error says what to write.
     pub fn read(self, text: &str) -> Result<Value, String> {
         let word = text.trim();
+        let plain = plain_number(word);
+        let number = plain.as_deref().unwrap_or(word);
         let wrong = || format!("{word:?} is not {}", self.expected());
         match self {
             Self::Text => Ok(text.into()),
@@ -42,18 +44,29 @@ impl Kind {
                 "false" | "no" | "off" => Ok(false.into()),
                 _ => Err(wrong()),
             },
-            Self::Integer { min, max } => match whole_number(word).ok_or_else(wrong)? {
+            Self::Integer { min, max } => match whole_number(number).ok_or_else(wrong)? {
                 low if low < min.into() => Err(format!("{word} is too low: write {min} or more")),
                 high if high > max.into() => Err(format!("{word} is too large to count")),
                 number => Ok(json!(number)),
             },
-            Self::Float => real_number(word).map(Value::from).ok_or_else(wrong),
+            Self::Float => real_number(number).map(Value::from).ok_or_else(wrong),
             Self::Duration => quantity::<Duration>(word),
             Self::Tau => quantity::<Tau>(word),
             Self::Frames => quantity::<FrameAmount>(word),
             Self::Memory => quantity::<MemoryAmount>(word),
             Self::Size => quantity::<Size>(word),
         }
+    }
+}
+
+/// One of RON's numbers, such as `7u64`, `-0x10` or `.5f32`, in plain decimal digits.
+fn plain_number(word: &str) -> Option<String> {
+    use ron::value::Number::{F32, F64};
+    word.strip_prefix(|c: char| c.is_ascii_digit() || "+-.".contains(c))?;
+    match ron::from_str(word).ok()? {
+        ron::Value::Number(real @ (F32(_) | F64(_))) => Some(real.into_f64().to_string()),
+        ron::Value::Number(whole) => ron::to_string(&whole).ok(),
+        _ => None,
     }
 }
 
@@ -65,7 +78,9 @@ fn real_number(word: &str) -> Option<f64> {
 }
 
 fn quantity<Q: Quantity + Serialize>(word: &str) -> Result<Value, String> {
-    let quantity = match whole_number(word).and_then(|number| number.try_into().ok()) {
+    let quantity = match whole_number(plain_number(word).as_deref().unwrap_or(word))
+        .and_then(|number| number.try_into().ok())
+    {
         Some(number) => Q::from_number(number),
         None => word.parse(),
     };

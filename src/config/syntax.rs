@@ -2,12 +2,14 @@
 //!
 //! The grammar is wider than RON's, which is why no RON crate parses it: a bare `5ms` is one word,
 //! braces are parentheses, `=` is `:`, any quotes make a string, `#` starts a comment, and commas
-//! and the outer parentheses may be left out where that can mean only one thing.
+//! and the outer parentheses may be left out where that can mean only one thing. Whatever `ron`
+//! accepts means the same here, and it is `ron` that reads the escapes and the numbers.
 
 use super::{
     diagnostic::{Diagnostic, Place},
     limits::{MAX_DEPTH, MAX_VALUES},
 };
+use serde::de::DeserializeOwned;
 
 #[derive(Debug)]
 pub struct Node {
@@ -54,10 +56,6 @@ pub fn parse(place: &Place) -> Parsed<Node> {
     let text = &place.document.text[..place.span.end];
     let mut parser =
         Parser { place, text, at: place.span.start, depth: 0, values: 0, outdented: None };
-    if let Some(at) = place.text().find('\x1b') {
-        let message = "this is a terminal's colour code: save the text again without colours";
-        return Err(parser.character(place.span.start + at).error(message));
-    }
     let mut entries = parser.entries(None)?;
     match entries.as_slice() {
         [] => Err(place.at(place.span.start..place.span.start).error(match place.document.name {
@@ -102,7 +100,7 @@ pub fn closing_quotes(quote: char) -> Option<&'static str> {
 }
 
 fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}')
+    c.is_whitespace() || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
 }
 
 /// The length of the word that `text` starts with.
@@ -115,6 +113,12 @@ fn word_length(text: &str) -> usize {
             || text[at..].starts_with("/*")
     };
     text.char_indices().find(ends).map_or(text.len(), |(at, _)| at)
+}
+
+/// A string that ran over a line's end and stops hard against a word has swallowed the next string's
+/// opening quote.
+fn has_run_on(string: &str, after: &str) -> bool {
+    string.contains('\n') && word_length(after) > 0
 }
 
 impl<'a> Parser<'a> {
@@ -146,19 +150,52 @@ impl<'a> Parser<'a> {
         line.len() - line.trim_start().len()
     }
 
-    /// Passes spaces and comments.
+    /// Passes spaces, comments and attributes.
     fn skip(&mut self) -> Parsed<()> {
+        loop {
+            self.skip_as_ron()?;
+            let start = self.at;
+            if !self.eat("#") {
+                return Ok(());
+            }
+            if self.attribute().is_none() {
+                self.at = start;
+                self.skip_line();
+            }
+        }
+    }
+
+    fn skip_as_ron(&mut self) -> Parsed<()> {
         loop {
             let rest = self.rest().trim_start_matches(is_blank);
             self.at = self.text.len() - rest.len();
-            if rest.starts_with("#![") {
-                self.at += rest.find(']').map_or(rest.len(), |at| at + 1);
-            } else if rest.starts_with("//") || rest.starts_with('#') {
-                self.at += rest.find('\n').unwrap_or(rest.len());
+            if rest.starts_with("//") {
+                self.skip_line();
             } else if rest.starts_with("/*") {
                 self.block_comment()?;
             } else {
                 return Ok(());
+            }
+        }
+    }
+
+    fn skip_line(&mut self) {
+        self.at += self.rest().find('\n').unwrap_or(self.rest().len());
+    }
+
+    /// Passes what follows the `#` of `#![enable(…)]`. Every extension is always on here.
+    fn attribute(&mut self) -> Option<()> {
+        for mark in ["!", "["] {
+            self.skip_as_ron().ok()?;
+            self.eat(mark).then_some(())?;
+        }
+        loop {
+            self.skip_as_ron().ok()?;
+            if self.eat("]") {
+                return Some(());
+            }
+            if self.literal::<String>("\"").is_none() && self.raw_string().ok()?.is_none() {
+                self.at += self.peek().filter(|&c| c != '#')?.len_utf8();
             }
         }
     }
@@ -272,10 +309,14 @@ impl<'a> Parser<'a> {
             let message = format!("this is past the limit of {MAX_VALUES} names and values");
             return Err(self.character(start).error(message));
         }
-        let syntax = if let Some(closers) = self.peek().and_then(closing_quotes) {
+        let syntax = if let Some(text) = self.literal("\"") {
+            Syntax::Quoted(text)
+        } else if let Some(closers) = self.peek().and_then(closing_quotes) {
             Syntax::Quoted(self.string(closers)?)
         } else if let Some(text) = self.raw_string()? {
             Syntax::Quoted(text)
+        } else if let Some(byte) = self.literal::<u8>("b'") {
+            Syntax::Word(byte.to_string())
         } else if self.rest().starts_with('[') {
             Syntax::List(self.bracketed()?)
         } else if self.rest().starts_with(['(', '{']) {
@@ -304,8 +345,17 @@ impl<'a> Parser<'a> {
     }
 
     fn word(&mut self) -> Parsed<Syntax> {
+        // RON's mark of a raw name.
+        if self.rest().strip_prefix("r#").is_some_and(|name| name.starts_with(char::is_alphabetic))
+        {
+            self.at += 2;
+        }
         let start = self.at;
         self.at += word_length(self.rest());
+        if let Some(at) = self.text[start..self.at].find('\x1b') {
+            let message = "this is a terminal's colour code: save the text again without colours";
+            return Err(self.character(start + at).error(message));
+        }
         if self.at == start {
             return Err(self.character(start).error(
                 "a value belongs here: look for a missing value or comma before it, and put a \
@@ -342,6 +392,21 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// A literal that begins with `opening` and ends with the same quote, if `ron` can read it.
+    fn literal<T: DeserializeOwned>(&mut self, opening: &str) -> Option<T> {
+        let mut is_escaped = false;
+        let closes = |c: char| {
+            let closes = !is_escaped && opening.ends_with(c);
+            is_escaped = !is_escaped && c == '\\';
+            closes
+        };
+        let length = opening.len() + self.rest().strip_prefix(opening)?.find(closes)? + 1;
+        let (literal, after) = self.rest().split_at(length);
+        let value = ron::from_str(literal).ok().filter(|_| !has_run_on(literal, after))?;
+        self.at += length;
+        Some(value)
+    }
+
     fn string(&mut self, closers: &str) -> Parsed<String> {
         let (opening, mut text) = (self.character(self.at), String::new());
         self.at = opening.span.end;
@@ -350,9 +415,7 @@ impl<'a> Parser<'a> {
             match c {
                 '\\' => text.push(self.escape()?),
                 _ if !closers.contains(c) => text.push(c),
-                // A string that ran over a line's end and stops hard against a word has swallowed
-                // the next string's opening quote.
-                _ if text.contains('\n') && word_length(self.rest()) > 0 => break,
+                _ if has_run_on(&text, self.rest()) => break,
                 _ => return Ok(text),
             }
         }

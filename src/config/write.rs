@@ -56,7 +56,9 @@ fn layout(value: &Value, shape: &Shape) -> Layout {
                 }
             }
         }
-        (Form::Single(Kind::Text), Value::String(text)) => Layout::Atom(format!("{text:?}")),
+        (Form::Single(Kind::Text), Value::String(text)) => {
+            Layout::Atom(ron::to_string(text).expect("a string is RON"))
+        }
         _ => Layout::Atom(value.to_string()),
     }
 }

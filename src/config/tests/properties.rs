@@ -139,3 +139,73 @@ proptest! {
 fn the_sample_is_sound() {
     source(SAMPLE).unwrap().scenario(&TraceCache::default()).unwrap();
 }
+
+/// `text`, which is RON, with some of its tokens in other spellings and other gaps between them.
+fn respelt(text: &str, choices: &[u8]) -> String {
+    let (mut choices, mut rest, mut out) = (choices.iter().cycle(), text, String::new());
+    let mut choose = |count: usize| usize::from(*choices.next().unwrap()) % count;
+    while let Some(first) = rest.chars().next() {
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "_.+-".contains(c);
+        let mut is_escaped = false;
+        let closes = |c: char| {
+            !std::mem::replace(&mut is_escaped, false) && {
+                is_escaped = c == '\\';
+                c == '"'
+            }
+        };
+        let length = match first {
+            '"' => rest[1..].find(closes).unwrap() + 2,
+            _ => rest.find(|c| !is_plain(c)).unwrap_or(rest.len()).max(first.len_utf8()),
+        };
+        let token;
+        (token, rest) = rest.split_at(length);
+        out += &match (token.parse::<u64>(), first, choose(8)) {
+            (Ok(number), _, 0) => format!("0x{number:X}"),
+            (Ok(number), _, 1) => format!("+0b{number:b}_"),
+            (Ok(number), _, 2) => format!("0o{number:o}"),
+            (Ok(number @ ..256), _, 3) => format!("b'\\x{number:02x}'"),
+            (Err(_), '"', how @ ..4) => {
+                let text: String = ron::from_str(token).unwrap();
+                let escape = |c: char| match how {
+                    0 if c.is_ascii() => format!("\\x{:02x}", c as u8),
+                    _ => c.escape_unicode().to_string(),
+                };
+                match how {
+                    3 => format!("r###\"{text}\"###"),
+                    _ => format!("\"{}\"", text.chars().map(escape).collect::<String>()),
+                }
+            }
+            (Err(_), 'a'..='z', 0) if rest.starts_with(':') => format!("r#{token}"),
+            (Err(_), 'A'..='Z', 0) if !["Some", "None"].contains(&token) => format!("r#{token}"),
+            (Err(_), '0', 0) if token.starts_with("0.") => token[1..].into(),
+            _ => token.into(),
+        };
+        out += ["", "", "", "", " ", "\n", "/* a /* \" */ ] */", " // )\n", "\u{200e}\u{2028}"]
+            [choose(9)];
+    }
+    out
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn whatever_ron_reads_we_read_alike(
+        config in any_config(),
+        (names, suffixes, extensions) in (any::<bool>(), any::<bool>(), 0..8_usize),
+        choices in prop::collection::vec(any::<u8>(), 97),
+    ) {
+        let style = ron::ser::PrettyConfig::new()
+            .struct_names(names)
+            .number_suffixes(suffixes)
+            .extensions(ron::extensions::Extensions::from_bits_truncate(extensions));
+        let plain = ron::ser::to_string_pretty(&config, style).unwrap();
+        for text in [respelt(&plain, &choices), plain] {
+            // `ron` itself refuses a few of the spellings, in some places.
+            let theirs = ron::from_str::<Config>(&text);
+            prop_assume!(theirs.is_ok());
+            let ours = parse_value::<Config>(&text).map_err(|error| error.to_string());
+            prop_assert_eq!(ours, Ok(theirs.unwrap()), "{}", text);
+        }
+    }
+}

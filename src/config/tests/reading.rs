@@ -144,3 +144,47 @@ fn the_manual_names_every_field_and_variant() {
     found.retain(|name| !words.contains(name));
     assert_eq!(found, [""; 0]);
 }
+
+#[test]
+fn rons_rarer_forms_are_read() {
+    let clean = with("seed: 65, cpu: (quantum: \"5ms\")").unwrap();
+    for rare in [
+        r#"r#seed: 65u64, cpu: (quantum: "\x35ms")"#,
+        r#"seed: b'A', cpu: (r#quantum: "\u{35}ms")"#,
+        "# ! [ enable(implicit_some) ] seed: +0x41_u8, cpu: (quantum: 5ms)",
+        r#"#![type = "a]b"] seed: 65.0f32, cpu: (quantum: 5ms)"#,
+        "#! a comment\n#\nseed: 65, cpu: (quantum: 5ms)",
+    ] {
+        assert_eq!(with(rare).unwrap_or_else(|error| panic!("{error}")), clean, "{rare}");
+    }
+}
+
+#[test]
+fn a_name_in_an_east_asian_code_page_is_refused_and_a_comment_is_not() {
+    use encoding_rs::{BIG5, EUC_JP, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+    let open = |encoding: &'static encoding_rs::Encoding, comment: &str, name: &str| {
+        let workload = CLASSES.replace("job", name);
+        let text = format!("// {comment}\n(workload: {workload}, memory: (frames: 64))");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, encoding.encode(&text).0).unwrap();
+        Ok(Source::open(file.path())?.config()?.workload.classes.remove(0).name)
+    };
+    for (encoding, name) in [
+        (SHIFT_JIS, "ジョブ"),
+        (SHIFT_JIS, "表示"),
+        (SHIFT_JIS, "計算"),
+        (EUC_JP, "仕事"),
+        (GBK, "编译器"),
+        (GBK, "大"),
+        (GBK, "web服务"),
+        (BIG5, "工作"),
+        (EUC_KR, "작업"),
+        (WINDOWS_1251, "задача"),
+    ] {
+        assert_refused(open(encoding, "", name), &["as UTF-8", ":2:"]);
+        assert_eq!(open(encoding, name, "job").unwrap(), "job");
+    }
+    for name in ["café", "Größe", "ação à é", "“½ µs” – 3°", "Þórðæ"] {
+        assert_eq!(open(WINDOWS_1252, "", name).unwrap(), name);
+    }
+}
