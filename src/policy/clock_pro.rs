@@ -14,7 +14,7 @@
 //! younger than the page under test, which is when the hot hand would have passed it.
 
 use super::{
-    Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
+    Context, Page, Params, Policy, Sees, Setup, Slot, Start, Use, grown,
     parts::{History, Queues},
     settings,
 };
@@ -29,6 +29,15 @@ impl Params for Settings {
 
     fn build(&self, _: Setup) -> Result<ClockPro, String> {
         Ok(ClockPro::default())
+    }
+
+    fn resume(clock: &mut ClockPro, start: &mut Start) -> Result<(), String> {
+        start.play_use_bits(clock);
+        for (state, page) in clock.pages.iter_mut().zip(&start.pages) {
+            state.is_used = page.is_used == Some(true);
+        }
+        clock.latest = Slot::MAX;
+        Ok(())
     }
 }
 

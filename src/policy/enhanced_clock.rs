@@ -1,63 +1,47 @@
-//! The clock with dirty bits (Carr 1981). The hand turns (use, dirty) from 11 to 01, from 10 to 00
-//! and, with a write, from 01 to 00, and takes the first 00.
+//! The clock with dirty bits (Carr 1981). A dirty victim must be written before its frame is reused,
+//! so the fault waits for the disk twice. This hand starts the write and moves on, and takes the page
+//! on its next turn if it has not been used again.
+//!
+//! As (use, dirty), the hand turns 11 to 01, 10 to 00 and, with a write, 01 to 00. It takes the first
+//! 00.
 
-use super::{Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown, parts::Lists, settings};
+use super::{
+    Context, Params, Sees, Setup, Slot,
+    parts::{Hand, Lists, Ring, UseBits},
+    settings,
+};
 
 settings! {}
 
 impl Params for Settings {
-    type Policy = EnhancedClock;
+    type Policy = Ring<EnhancedClock>;
     const SUMMARY: &'static str =
         "A clock in which a dirty page is written and survives one more turn";
     const SEES: Sees = Sees::UseBits;
 
-    fn build(&self, _: Setup) -> Result<EnhancedClock, String> {
-        Ok(EnhancedClock::default())
+    fn build(&self, _: Setup) -> Result<Self::Policy, String> {
+        Ok(Ring::new(true))
     }
 }
 
-#[derive(Default)]
-pub struct EnhancedClock {
-    /// The hand is at the front.
-    ring: Lists,
-    used: Vec<bool>,
-}
+pub struct EnhancedClock;
 
-impl Policy for EnhancedClock {
-    fn victim(&mut self, _: Option<Page>, cx: &mut Context) -> Option<Slot> {
+impl Hand for EnhancedClock {
+    const HEEDS_DIRTY: bool = true;
+
+    #[inline]
+    fn take(ring: &mut Lists, used: &mut UseBits, cx: &mut Context) -> Option<Slot> {
         loop {
-            let hand = self.ring.front(0)?;
-            if !cx.is_locked(hand) && !std::mem::take(&mut self.used[hand as usize]) {
+            let hand = ring.front(0)?;
+            if !cx.is_locked(hand) && !used.take(hand) {
                 if !cx.is_dirty(hand) {
-                    self.ring.remove(hand);
+                    ring.remove(hand);
                     return Some(hand);
                 }
                 cx.clean(hand);
             }
             cx.pass_over();
-            self.ring.move_to_back(0, hand);
+            ring.move_to_back(0, hand);
         }
-    }
-
-    fn load(&mut self, slot: Slot, _: Page, _: &mut Context) {
-        *grown(&mut self.used, slot) = false;
-        self.ring.push_back(0, slot);
-    }
-
-    #[inline]
-    fn hit(&mut self, slot: Slot, _: Use) {
-        self.used[slot as usize] = true;
-    }
-
-    fn remove(&mut self, slot: Slot) {
-        self.ring.remove(slot);
-    }
-
-    fn annotation(&self, slot: Slot, cx: &Context) -> Option<String> {
-        Some(format!("{}{}", u8::from(self.used[slot as usize]), u8::from(cx.is_dirty(slot))))
-    }
-
-    fn hands(&self) -> Vec<Slot> {
-        self.ring.front(0).into_iter().collect()
     }
 }

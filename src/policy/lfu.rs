@@ -1,8 +1,12 @@
-//! Least frequently used (Mattson, Gecsei, Slutz and Traiger 1970), with the periodic halving that
-//! lets a once busy page go.
+//! Least frequently used (Mattson, Gecsei, Slutz and Traiger 1970). If each page has a steady chance
+//! of being the next one used, its count of uses estimates that chance, and the lowest should go.
+//!
+//! Programs are not steady. A page that was busy in an earlier phase keeps its count and its frame,
+//! while each new page is evicted before it can build one up. Halving all the counts now and then lets
+//! the past fade.
 
 use super::{
-    Context, Page, Params, Policy, Sees, Setup, Slot, Use,
+    Context, Fact, Page, Params, Policy, Sees, Setup, Slot, Start, Use,
     parts::{Lists, Ranking},
     settings,
 };
@@ -17,10 +21,24 @@ impl Params for Settings {
     type Policy = Lfu;
     const SUMMARY: &'static str = "Evicts the page with the fewest uses since it was loaded";
     const SEES: Sees = Sees::EveryReference;
+    const TIES: &'static str = "Of equals it takes the least recently used.";
+    const STARTS_FROM: &'static [Fact] = &[Fact::LastRef, Fact::Count];
 
     fn build(&self, setup: Setup) -> Result<Lfu, String> {
         let period = self.decay.map_or(Ok(u64::MAX), |decay| setup.references("decay", decay))?;
         Ok(Lfu { period, next_decay: period, ..Lfu::default() })
+    }
+
+    fn resume(lfu: &mut Lfu, start: &mut Start) -> Result<(), String> {
+        lfu.next_decay = start.now.saturating_add(lfu.period);
+        for (slot, page) in (0..).zip(&start.pages) {
+            let count = page.count()?.unwrap_or(1);
+            lfu.ranking.set(slot, (count, page.last_ref));
+            if count > 0 {
+                lfu.counted.push_back(0, slot);
+            }
+        }
+        Ok(())
     }
 }
 

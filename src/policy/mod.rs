@@ -28,6 +28,7 @@ mod lifo;
 mod lirs;
 mod lru;
 mod matrix_lru;
+mod mfu;
 mod mru;
 mod nfu;
 mod nru;
@@ -40,6 +41,7 @@ mod s3_fifo;
 mod second_chance;
 mod settings;
 mod sieve;
+mod start;
 #[cfg(test)]
 mod tests;
 mod two_handed_clock;
@@ -53,6 +55,7 @@ mod ws_clock;
 pub use context::{Context, Slots};
 pub use custom::{Custom, Frame, Frames, PageKey, ReplacementPolicy};
 pub use registry::{Build, PolicySpec};
+pub use start::{Fact, Start, StartPage};
 
 use settings::settings;
 
@@ -210,9 +213,27 @@ pub trait Params {
     /// One line for `thrashlab policies`.
     const SUMMARY: &'static str;
     const SEES: Sees;
+    /// How it chooses among equals, for the student who works it by hand.
+    const TIES: &'static str = "";
+    /// What [`Params::resume`] heeds.
+    const STARTS_FROM: &'static [Fact] = match Self::SEES {
+        Sees::Faults => &[Fact::Loaded],
+        Sees::UseBits => &[Fact::Loaded, Fact::UseBit],
+        Sees::EveryReference => &[Fact::LastRef],
+    };
 
     /// The error says which setting is wrong and what to write.
     fn build(&self, setup: Setup) -> Result<Self::Policy, String>;
+
+    /// Fills a new policy with the pages of an exercise. The error says what cannot be used.
+    fn resume(policy: &mut Self::Policy, start: &mut Start) -> Result<(), String> {
+        match Self::SEES {
+            _ if Self::Policy::needs().variable_space => start.play_last_references(policy),
+            Sees::UseBits => start.play_use_bits(policy),
+            Sees::Faults | Sees::EveryReference => start.play_references(policy),
+        }
+        Ok(())
+    }
 }
 
 /// The element for `slot` of an array that grows as slots appear.

@@ -1,7 +1,14 @@
-//! Not recently used (Tanenbaum, Modern Operating Systems): four classes by use and dirty bit, with
-//! the use bits cleared at each tick.
+//! Not recently used (Tanenbaum, Modern Operating Systems). Each clock tick clears the use bits, so a
+//! set one means a use since the last tick. With the dirty bit that makes four classes, and the victim
+//! is any page of the lowest: unused and clean, unused and dirty, used and clean, used and dirty.
+//!
+//! Use outranks dirt, since evicting a page that is wanted again costs a read and perhaps a write too,
+//! while an idle dirty page has to be written some day in any case.
 
-use super::{Context, Needs, Page, Params, Policy, Sees, Setup, Slot, Use, parts::Bags, settings};
+use super::{
+    Context, Fact, Needs, Page, Params, Policy, Sees, Setup, Slot, Start, Use, parts::Bags,
+    settings,
+};
 use crate::random::Generator;
 
 settings! {}
@@ -10,9 +17,18 @@ impl Params for Settings {
     type Policy = Nru;
     const SUMMARY: &'static str = "Evicts at random from the lowest class by (use, dirty) bits";
     const SEES: Sees = Sees::UseBits;
+    const STARTS_FROM: &'static [Fact] = &[Fact::UseBit];
 
     fn build(&self, setup: Setup) -> Result<Nru, String> {
         Ok(Nru { classes: Bags::default(), random: setup.random })
+    }
+
+    fn resume(nru: &mut Nru, start: &mut Start) -> Result<(), String> {
+        start.play_use_bits(nru);
+        for (slot, page) in (0..).zip(&start.pages) {
+            nru.set(slot, USED, page.is_used != Some(false));
+        }
+        Ok(())
     }
 }
 

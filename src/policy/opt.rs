@@ -1,4 +1,7 @@
-//! The optimal policy, MIN (Belady 1966).
+//! The optimal policy, MIN (Belady 1966). Every eviction of a page that is still needed costs one
+//! fault, and taking the page whose next use is furthest off puts that fault off the longest. No
+//! policy does better. It needs the future, so no kernel can run it: it is the yardstick that shows
+//! how much a better policy could still gain.
 
 use super::{
     Context, Needs, Page, Params, Policy, Sees, Setup, Slot, Use, parts::Ranking, settings,
@@ -11,6 +14,8 @@ impl Params for Settings {
     const SUMMARY: &'static str =
         "Evicts the page whose next use is furthest off: the fewest faults possible";
     const SEES: Sees = Sees::EveryReference;
+    const TIES: &'static str =
+        "Of pages that are never used again it takes the least recently used.";
 
     fn build(&self, _: Setup) -> Result<Opt, String> {
         Ok(Opt::default())

@@ -1,8 +1,13 @@
-//! Page-fault frequency (Chu and Opderbeck 1972).
+//! Page-fault frequency (Chu and Opderbeck 1972). The working set needs work at every reference, and
+//! this acts only at faults. If they come close together the process is short of memory, so the new
+//! page is simply added. After a long quiet spell it has more than it needs, and every page that it
+//! has not used since the last fault goes.
+//!
+//! Its weakness is a change of phase: faults then come fast, and the old pages stay until they stop.
 
 use super::{
-    Context, DEFAULT_TAU, Needs, Page, Params, Policy, Sees, Setup, Slot, Use, parts::Recency,
-    settings,
+    Context, DEFAULT_TAU, Fact, Needs, Page, Params, Policy, Sees, Setup, Slot, Start, Use,
+    parts::Recency, settings,
 };
 use crate::units::Tau;
 
@@ -16,9 +21,17 @@ impl Params for Settings {
     const SUMMARY: &'static str =
         "At a fault more than tau after the last, drops the pages unused since";
     const SEES: Sees = Sees::UseBits;
+    const STARTS_FROM: &'static [Fact] = &[Fact::Loaded, Fact::LastRef];
 
     fn build(&self, setup: Setup) -> Result<Pff, String> {
         Ok(Pff { tau: setup.references("tau", self.tau)?, ..Pff::default() })
+    }
+
+    fn resume(pff: &mut Pff, start: &mut Start) -> Result<(), String> {
+        start.play_last_references(pff);
+        pff.last_fault =
+            start.pages.iter().filter_map(|page| page.loaded).max().unwrap_or(start.now);
+        Ok(())
     }
 }
 

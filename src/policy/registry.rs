@@ -1,6 +1,6 @@
 //! The one list of policies. Configs, `replay` and `policies` all find them here.
 
-use super::{Custom, Needs, Params, Policy, Sees, Setup};
+use super::{Custom, Fact, Needs, Params, Policy, Sees, Setup, Start};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::fmt;
@@ -27,6 +27,11 @@ impl fmt::Display for Parameter {
             value => write!(f, "{}: {value}", self.name),
         }
     }
+}
+
+fn resumed<P: Params>(settings: &P, setup: Setup, start: &mut Start) -> Result<P::Policy, String> {
+    let mut policy = settings.build(setup)?;
+    P::resume(&mut policy, start).map(|()| policy)
 }
 
 macro_rules! policies {
@@ -66,6 +71,20 @@ macro_rules! policies {
                 }
             }
 
+            pub fn ties(&self) -> &'static str {
+                match self {
+                    $(Self::$name(_) => super::$module::Settings::TIES,)*
+                    Self::Custom(_) => Custom::TIES,
+                }
+            }
+
+            pub fn starts_from(&self) -> &'static [Fact] {
+                match self {
+                    $(Self::$name(_) => super::$module::Settings::STARTS_FROM,)*
+                    Self::Custom(_) => Custom::STARTS_FROM,
+                }
+            }
+
             pub fn parameters(&self) -> Vec<Parameter> {
                 match self {
                     $(Self::$name(settings) => settings.parameters(),)*
@@ -94,6 +113,25 @@ macro_rules! policies {
                     Self::Custom(custom) => Ok(driver.with(custom.build(setup)?)),
                 }
             }
+
+            /// As [`Self::build`], with memory as `start` has it.
+            pub fn resume<B: Build>(
+                &self,
+                setup: Setup,
+                mut start: Start,
+                driver: impl FnOnce(Start) -> B,
+            ) -> Result<B::Output, String> {
+                match self {
+                    $(Self::$name(settings) => {
+                        let policy = resumed(settings, setup, &mut start)?;
+                        Ok(driver(start).with(policy))
+                    })*
+                    Self::Custom(custom) => {
+                        let policy = resumed(custom, setup, &mut start)?;
+                        Ok(driver(start).with(policy))
+                    }
+                }
+            }
         }
     };
 }
@@ -107,6 +145,7 @@ policies! {
     MatrixLru => matrix_lru,
     Mru => mru,
     Lfu => lfu,
+    Mfu => mfu,
     Nfu => nfu,
     Nru => nru,
     Aging => aging,

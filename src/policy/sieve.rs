@@ -1,7 +1,16 @@
-//! SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi 2024): a clock whose new pages join at the young end
-//! of the list and not behind the hand.
+//! SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi 2024). Most new pages are never used again, and a
+//! clock gives each a whole turn before it looks at them. SIEVE keeps its pages in the order of their
+//! loading, and new ones join at the young end and not behind the hand.
+//!
+//! The hand moves from old to new, clearing visited bits and taking the first page without one. So it
+//! spends most of its time among the newcomers and sifts them out soon, while the pages that have
+//! proved themselves gather at the old end, where it seldom comes.
 
-use super::{Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown, parts::Lists, settings};
+use super::{
+    Context, Page, Params, Policy, Sees, Setup, Slot, Use,
+    parts::{Lists, UseBits},
+    settings,
+};
 
 settings! {}
 
@@ -19,7 +28,7 @@ impl Params for Settings {
 #[derive(Default)]
 pub struct Sieve {
     order: Lists,
-    visited: Vec<bool>,
+    visited: UseBits,
     /// Without one, the search starts at the oldest page.
     hand: Option<Slot>,
 }
@@ -27,12 +36,7 @@ pub struct Sieve {
 impl Policy for Sieve {
     #[inline]
     fn victim(&mut self, _: Option<Page>, cx: &mut Context) -> Option<Slot> {
-        let oldest = self.order.front(0)?;
-        let mut hand = self.hand.unwrap_or(oldest);
-        while cx.is_locked(hand) || std::mem::take(&mut self.visited[hand as usize]) {
-            cx.pass_over();
-            hand = self.order.next(hand).unwrap_or(oldest);
-        }
+        let hand = self.visited.sweep(&self.order, self.hand, cx)?;
         self.hand = self.order.next(hand);
         self.order.remove(hand);
         Some(hand)
@@ -40,7 +44,7 @@ impl Policy for Sieve {
 
     #[inline]
     fn load(&mut self, slot: Slot, _: Page, _: &mut Context) {
-        *grown(&mut self.visited, slot) = false;
+        self.visited.load(slot);
         self.order.push_back(0, slot);
     }
 
@@ -49,7 +53,7 @@ impl Policy for Sieve {
 
     #[inline]
     fn hit(&mut self, slot: Slot, _: Use) {
-        self.visited[slot as usize] = true;
+        self.visited.set(slot, true);
     }
 
     fn remove(&mut self, slot: Slot) {
@@ -60,7 +64,7 @@ impl Policy for Sieve {
     }
 
     fn annotation(&self, slot: Slot, _: &Context) -> Option<String> {
-        Some(u8::from(self.visited[slot as usize]).to_string())
+        Some(self.visited.show(slot))
     }
 
     fn hands(&self) -> Vec<Slot> {

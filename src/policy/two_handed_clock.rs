@@ -1,8 +1,15 @@
-//! The two-handed clock of 4.3BSD (Leffler, McKusick, Karels and Quarterman 1989). The front hand
-//! clears use bits, and the back hand takes a page that has not been used since.
+//! The two-handed clock of 4.3BSD (Leffler, McKusick, Karels and Quarterman 1989). In a large memory
+//! one hand takes so long to come round that nearly every page has been used by then, and its bit
+//! says little. So the two jobs get a hand each: the front one clears use bits, and the back one takes
+//! a page that has not been used since.
+//!
+//! The spread between the hands is the time that a page has to prove itself. At 0 this is FIFO, and
+//! at a whole turn it is the clock.
 
 use super::{
-    Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown, parts::Queues, settings,
+    Context, Page, Params, Policy, Sees, Setup, Slot, Use,
+    parts::{Queues, UseBits},
+    settings,
 };
 use crate::units::{FrameAmount, Tau};
 
@@ -23,7 +30,7 @@ impl Params for Settings {
         let fault_gap = self.fault_gap.map(|gap| setup.references("fault_gap", gap)).transpose()?;
         Ok(TwoHandedClock {
             ring: Queues::default(),
-            used: Vec::new(),
+            used: UseBits::default(),
             spread: self.spread,
             fault_gap,
             last_fault: 0,
@@ -38,7 +45,7 @@ const AHEAD: usize = 1;
 
 pub struct TwoHandedClock {
     ring: Queues<2>,
-    used: Vec<bool>,
+    used: UseBits,
     spread: FrameAmount,
     fault_gap: Option<u64>,
     last_fault: u64,
@@ -73,11 +80,11 @@ impl Policy for TwoHandedClock {
         loop {
             while self.ring.len(BETWEEN) <= spread {
                 let front = self.ring.front(AHEAD)?;
-                self.used[front as usize] = false;
+                self.used.set(front, false);
                 self.ring.move_to_back(BETWEEN, front);
             }
             let back = self.ring.front(BETWEEN)?;
-            if !cx.is_locked(back) && !self.used[back as usize] {
+            if !cx.is_locked(back) && !self.used.get(back) {
                 self.ring.remove(back);
                 return Some(back);
             }
@@ -87,13 +94,13 @@ impl Policy for TwoHandedClock {
     }
 
     fn load(&mut self, slot: Slot, _: Page, _: &mut Context) {
-        *grown(&mut self.used, slot) = false;
+        self.used.load(slot);
         self.ring.push_back(AHEAD, slot);
     }
 
     #[inline]
     fn hit(&mut self, slot: Slot, _: Use) {
-        self.used[slot as usize] = true;
+        self.used.set(slot, true);
     }
 
     fn remove(&mut self, slot: Slot) {
@@ -101,7 +108,7 @@ impl Policy for TwoHandedClock {
     }
 
     fn annotation(&self, slot: Slot, _: &Context) -> Option<String> {
-        Some(u8::from(self.used[slot as usize]).to_string())
+        Some(self.used.show(slot))
     }
 
     fn hands(&self) -> Vec<Slot> {

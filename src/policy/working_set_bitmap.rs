@@ -1,10 +1,12 @@
-//! The working set by sampled use bits (Denning 1968). Each page has a bitmap that shifts after every
-//! `tau / bits` of its owner's references, and a page whose bitmap is zero is outside the working set.
+//! The working set by sampled use bits (Denning 1968). To know the pages of the last `tau` references
+//! exactly would take work at each one. So the window is cut into `bits` periods, and each page has a
+//! bitmap with a bit for each, which shifts as its owner's references go by. A page whose bitmap is zero
+//! is outside the working set, and goes first.
 //!
 //! Nothing is shifted until it is read: a page keeps the number of the period of its last use.
 
 use super::{
-    Context, DEFAULT_TAU, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
+    Context, DEFAULT_TAU, Fact, Page, Params, Policy, Sees, Setup, Slot, Start, Use, grown,
     parts::{Ages, Lists},
     settings,
 };
@@ -22,11 +24,18 @@ impl Params for Settings {
     const SUMMARY: &'static str =
         "Evicts a page whose bitmap shows no use in the last tau references";
     const SEES: Sees = Sees::UseBits;
+    const STARTS_FROM: &'static [Fact] = &[Fact::LastRef];
 
     fn build(&self, setup: Setup) -> Result<WorkingSetBitmap, String> {
         let tau = setup.references("tau", self.tau)?;
         let period = tau.div_ceil(settings::bits(self.bits)?.into());
         Ok(WorkingSetBitmap { period, bits: tau.div_ceil(period), ..WorkingSetBitmap::default() })
+    }
+
+    fn resume(bitmaps: &mut WorkingSetBitmap, start: &mut Start) -> Result<(), String> {
+        start.play_last_references(bitmaps);
+        bitmaps.set_clock(0, start.now);
+        Ok(())
     }
 }
 
@@ -55,6 +64,15 @@ pub struct WorkingSetBitmap {
 }
 
 impl WorkingSetBitmap {
+    /// Returns the number of the period that `now` is in.
+    #[inline]
+    fn set_clock(&mut self, owner: u32, now: u64) -> u64 {
+        let number = now.div_ceil(self.period);
+        let references_left = number.saturating_mul(self.period) - now;
+        *grown(&mut self.periods, owner) = Period { number, references_left };
+        number
+    }
+
     fn bitmap(&self, slot: Slot) -> u64 {
         let now = self.periods[self.ages.owner(slot) as usize].number;
         let shifts = now.saturating_sub(self.ages.stamp_of(slot)).min(64);
@@ -81,10 +99,8 @@ impl Policy for WorkingSetBitmap {
     }
 
     fn load(&mut self, slot: Slot, page: Page, cx: &mut Context) {
-        let (owner, now) = (self.ages.adopt(slot, page, cx), cx.virtual_time(page.owner));
-        let number = now.div_ceil(self.period);
-        let references_left = number.saturating_mul(self.period) - now;
-        *grown(&mut self.periods, owner) = Period { number, references_left };
+        let owner = self.ages.adopt(slot, page, cx);
+        let number = self.set_clock(owner, cx.virtual_time(page.owner));
         *grown(&mut self.bitmaps, slot) = 0;
         self.ages.stamp(slot, number);
     }

@@ -1,12 +1,15 @@
-//! WSClock (Carr and Hennessy 1981). The hand stamps a used page with its owner's virtual time and
-//! takes the first clean page older than `tau`, starting writes for old dirty ones on the way. After
-//! a full turn it takes the first old dirty page, or failing that the oldest of all.
+//! WSClock (Carr and Hennessy 1981): the working set at the cost of a clock. A page's last use is not
+//! known, but the last time that the hand found its bit set is near enough.
+//!
+//! So the hand stamps a used page with its owner's virtual time, and takes the first clean page whose
+//! stamp is older than `tau`, which has left its working set. It starts writes for old dirty pages on
+//! the way. After a full turn it takes the first old dirty page, or failing that the oldest of all.
 //!
 //! The hand does nothing to a page that is young and unused, so it jumps over them, and a turn costs
 //! only as much as the pages that have been used or grown old.
 
 use super::{
-    Context, DEFAULT_TAU, Page, Params, Policy, Sees, Setup, Slot, Use,
+    Context, DEFAULT_TAU, Fact, Page, Params, Policy, Sees, Setup, Slot, Start, Use,
     parts::{Ages, SlotSet},
     settings,
 };
@@ -24,10 +27,21 @@ impl Params for Settings {
     const SUMMARY: &'static str =
         "A clock that takes a clean page unused for tau, and writes old dirty ones";
     const SEES: Sees = Sees::UseBits;
+    const STARTS_FROM: &'static [Fact] = &[Fact::Loaded, Fact::LastRef, Fact::UseBit];
 
     fn build(&self, setup: Setup) -> Result<WsClock, String> {
         let tau = setup.references("tau", self.tau)?;
         Ok(WsClock { tau, max_writes: self.max_writes, ..WsClock::default() })
+    }
+
+    fn resume(clock: &mut WsClock, start: &mut Start) -> Result<(), String> {
+        let mut slots = start.slots();
+        for slot in start.ordered_by(|page| page.last_ref) {
+            start.load(clock, slot, start.pages[slot as usize].last_ref, &mut slots);
+        }
+        start.set_use_bits(clock);
+        clock.hand = start.ordered_by(|page| page.loaded).first().copied().unwrap_or(0);
+        Ok(())
     }
 }
 

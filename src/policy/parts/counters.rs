@@ -1,7 +1,7 @@
 //! A counter for each page, fed from its use bit at every clock tick.
 
 use super::Ranking;
-use crate::policy::{Context, Needs, Page, Policy, Slot, Use, grown};
+use crate::policy::{Context, Needs, Page, Policy, Slot, Start, StartPage, Use, grown};
 
 /// How counters change, and how they rank.
 pub trait Rule: Send + 'static {
@@ -34,6 +34,28 @@ pub struct Counters<R> {
 impl<R: Rule> Counters<R> {
     pub fn new(rule: R) -> Self {
         Self { rule, pages: Vec::new(), live: Vec::new(), ranking: Ranking::default(), loads: 0 }
+    }
+
+    /// Takes in the pages of an exercise, each with the counter that `counter` reads for it.
+    pub fn resume(
+        &mut self,
+        start: &Start,
+        counter: impl Fn(&StartPage) -> Result<u64, String>,
+    ) -> Result<(), String> {
+        start.play_use_bits(self);
+        for (slot, given) in (0..).zip(&start.pages) {
+            let page = &mut self.pages[slot as usize];
+            page.counter = counter(given)?;
+            if !std::mem::replace(&mut page.is_live, true) {
+                self.live.push(slot);
+            }
+            self.rank(slot);
+        }
+        Ok(())
+    }
+
+    pub fn rule(&self) -> &R {
+        &self.rule
     }
 
     #[inline]

@@ -16,6 +16,7 @@ enum Kind {
     Mru,
     Opt,
     Lfu { decay: u64 },
+    Mfu,
     Nfu,
     Aging { bits: u32, use_bit: bool },
     Clock { load_bit: bool },
@@ -144,6 +145,9 @@ impl Policy for Naive {
             Kind::Lfu { .. } => self.lowest(cx, |row| {
                 (row.count, row.uses.map_or(row.loaded_at, |uses| uses.0), row.slot)
             })?,
+            Kind::Mfu => self.lowest(cx, |row| {
+                (!row.count, row.uses.map_or(row.loaded_at, |uses| uses.0), row.slot)
+            })?,
             Kind::Aging { use_bit: true, .. } => self.lowest(cx, |row| (row.bit, row.count))?,
             Kind::Nfu | Kind::Aging { .. } => self.lowest(cx, |row| (row.count, row.bit))?,
             Kind::Clock { .. } | Kind::EnhancedClock | Kind::TwoHanded { .. } => self.turn_ring(cx),
@@ -195,6 +199,7 @@ impl Policy for Naive {
             _ => true,
         };
         (row.touched, row.uses) = (calls, Some((at.now, at.next)));
+        row.count += u64::from(matches!(kind, Kind::Mfu));
         if let Kind::Lfu { decay } = kind {
             row.count += 1;
             if at.now.is_multiple_of(decay) {
@@ -254,6 +259,7 @@ const PAIRS: &[(&str, Kind)] = &[
     ("Opt", Kind::Opt),
     ("Lfu", Kind::Lfu { decay: u64::MAX }),
     ("Lfu(decay: 7)", Kind::Lfu { decay: 7 }),
+    ("Mfu", Kind::Mfu),
     ("Nfu", Kind::Nfu),
     ("Aging(bits: 3)", Kind::Aging { bits: 3, use_bit: true }),
     ("Aging(bits: 64, use_bit: false)", Kind::Aging { bits: 64, use_bit: false }),
