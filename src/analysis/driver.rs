@@ -2,7 +2,7 @@
 
 use super::references::{WARMED, warm};
 use crate::{
-    policy::{Build, Context, Page, Policy, Slot, Slots, Use},
+    policy::{Build, Context, Page, Policy, Slot, Slots, Start, Use},
     units::{PageId, Ref},
 };
 use std::{cmp::Reverse, collections::BinaryHeap};
@@ -57,28 +57,45 @@ pub trait Run: Send {
 /// What a [`Run`] is built from, beside its policy.
 pub struct Machine {
     pub frames: Option<u64>,
-    /// References to a clock tick.
-    pub tick: u64,
+    pub ticks: Ticks,
+    /// What the policy already holds.
+    pub start: Option<Start>,
+}
+
+/// For each clock tick, the references before it.
+pub type Ticks = Box<dyn Iterator<Item = u64> + Send>;
+
+pub fn capacity(frames: Option<u64>) -> usize {
+    frames.unwrap_or(u64::MAX).min(Slot::MAX.into()) as usize
 }
 
 impl Build for Machine {
     type Output = Box<dyn Run>;
 
     fn with<P: Policy>(self, policy: P) -> Box<dyn Run> {
-        let capacity = self.frames.unwrap_or(u64::MAX).min(Slot::MAX.into()) as usize;
-        Box::new(Driver {
+        let epoch = self.start.as_ref().map_or(0, |start| start.now);
+        let mut driver = Box::new(Driver {
             policy,
             slots: Slots::default(),
             slot_of: Vec::new(),
             page_in: Vec::new(),
             free: BinaryHeap::new(),
-            capacity,
-            now: 0,
-            tick: self.tick,
-            next_tick: self.tick,
+            capacity: capacity(self.frames),
+            epoch,
+            now: epoch,
+            ticks: self.ticks,
+            next_tick: 0,
             counts: Counts::default(),
-            summed_until: 0,
-        })
+            summed_until: epoch,
+        });
+        if let Some(start) = &self.start {
+            driver.fill(start);
+        }
+        driver.plan_tick();
+        if P::needs().ticks {
+            driver.tick(&mut ());
+        }
+        driver
     }
 }
 
@@ -92,8 +109,10 @@ struct Driver<P> {
     /// Slots that the policy gave up. The lowest is filled first, as a textbook would.
     free: BinaryHeap<Reverse<Slot>>,
     capacity: usize,
+    /// The clock before the first reference.
+    epoch: u64,
     now: u64,
-    tick: u64,
+    ticks: Ticks,
     next_tick: u64,
     counts: Counts,
     /// The references that `counts.space_time` covers. It is brought up to date when the resident
@@ -120,7 +139,7 @@ impl<P: Policy> Driver<P> {
         next: u32,
         witness: &mut W,
     ) -> Result<(), NoVictim> {
-        let next = if next == NEVER { Use::NEVER } else { next.into() };
+        let next = if next == NEVER { Use::NEVER } else { self.epoch + u64::from(next) };
         let at = Use { now: self.now + 1, next };
         let page = reference.page();
         let slot = self.slot_of[page as usize];
@@ -144,11 +163,35 @@ impl<P: Policy> Driver<P> {
             self.counts.space_time += u64::from(self.slot_of[page as usize] == ABSENT);
         }
         if P::needs().ticks && self.now == self.next_tick {
-            self.next_tick = self.now.saturating_add(self.tick);
+            self.tick(witness);
+        }
+        Ok(())
+    }
+
+    /// Every tick that is due.
+    #[cold]
+    fn tick<W: Witness + ?Sized>(&mut self, witness: &mut W) {
+        while self.now == self.next_tick {
+            self.plan_tick();
             self.policy.tick(context!(self));
             self.count_cleaned(witness);
         }
-        Ok(())
+    }
+
+    fn plan_tick(&mut self) {
+        self.next_tick = self.ticks.next().unwrap_or(u64::MAX).saturating_add(self.epoch);
+    }
+
+    fn fill(&mut self, start: &Start) {
+        self.slots = start.slots();
+        self.page_in = start.pages.iter().map(|page| page.key as PageId).collect();
+        self.slot_of = vec![ABSENT; self.page_in.iter().max().map_or(0, |&page| page as usize + 1)];
+        for (slot, page) in (0..).zip(&start.pages) {
+            match page.is_released {
+                true => self.free.push(Reverse(slot)),
+                false => self.slot_of[page.key as usize] = slot,
+            }
+        }
     }
 
     #[inline(always)]

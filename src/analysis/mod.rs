@@ -3,20 +3,24 @@
 mod analyze;
 mod census;
 mod driver;
+mod exercise;
 mod gaps;
 mod lru_stack;
 mod opt_stack;
 mod references;
 mod replay;
 mod result;
+mod start;
 mod steps;
 #[cfg(test)]
 mod tests;
 
 pub use analyze::{AnalyzeOptions, Curves, analyze};
+pub use exercise::{Exercise, ExerciseOptions, exercise};
 pub use references::References;
 pub use replay::{ReplayOptions, replay};
 pub use result::*;
+pub use start::StartTable;
 
 use crate::error::{Error, Result};
 

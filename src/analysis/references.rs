@@ -7,6 +7,7 @@ use crate::{
 };
 use std::borrow::Cow;
 
+#[expect(clippy::large_enum_variant, reason = "a command has only one")]
 pub enum References<'a> {
     /// With the number of references already handed out.
     Held(Cow<'a, Trace>, usize),

@@ -1,22 +1,23 @@
 //! Puts one reference string through several policies at several sizes, reading it once.
 
 use super::{
-    Anomaly, MAX_POINTS, Memory, References, ReplayResult, Replayed, Step,
+    Anomaly, MAX_POINTS, Memory, References, ReplayResult, Replayed, StartTable, Step,
     census::Census,
     check_list,
-    driver::{self, Counts, Machine, NoVictim, Run},
+    driver::{self, Counts, Machine, NoVictim, Run, Ticks},
     references::Block,
     steps::{self, MAX_CELLS, MAX_STEPS},
 };
 use crate::{
     error::{Error, Result},
     metrics::SCHEMA,
-    policy::{PolicySpec, Setup},
+    policy::{PolicySpec, Setup, Start},
     random::{self, Identity},
     trace::Trace,
     units::Ref,
 };
 use parking_lot::Mutex;
+use std::{borrow::Cow, sync::Arc};
 
 /// Long enough that starting threads, and warming the cache for each policy, cost little.
 const BLOCK: usize = 1 << 18;
@@ -34,6 +35,10 @@ pub struct ReplayOptions {
     pub warmup: u64,
     /// References to a clock tick.
     pub tick: u64,
+    /// Ticks come at each `|` of the string, in place of `tick`.
+    pub has_marked_ticks: bool,
+    /// What memory holds before the first reference.
+    pub start: Option<StartTable>,
     pub steps: bool,
     pub seed: u64,
     /// Threads to use. The result is the same for any number.
@@ -42,8 +47,17 @@ pub struct ReplayOptions {
 
 impl Default for ReplayOptions {
     fn default() -> Self {
-        let (policies, frames) = (Vec::new(), Vec::new());
-        Self { policies, frames, warmup: 0, tick: 1000, steps: false, seed: 1, jobs: 1 }
+        Self {
+            policies: Vec::new(),
+            frames: Vec::new(),
+            warmup: 0,
+            tick: 1000,
+            has_marked_ticks: false,
+            start: None,
+            steps: false,
+            seed: 1,
+            jobs: 1,
+        }
     }
 }
 
@@ -58,20 +72,28 @@ struct Task<'a> {
     steps: Option<Vec<Step>>,
 }
 
-/// The trace is streamed unless a policy needs the future or steps are wanted.
+/// The trace is streamed unless a policy needs the future, or steps, marked ticks or a start are
+/// wanted.
 pub fn replay<'a>(
     trace: impl Into<References<'a>>,
     options: &ReplayOptions,
 ) -> Result<ReplayResult> {
-    let (mut references, mut tasks) = (trace.into(), tasks(options)?);
+    let (mut references, mut tasks) = (trace.into(), tasks(options, &Opening::default())?);
     let mut census = Census::new(options.warmup);
     let needs_future = options.policies.iter().any(|policy| policy.needs().future);
-    let trace = if needs_future || options.steps || matches!(references, References::Held(..)) {
+    let has_opening = options.has_marked_ticks || options.start.is_some();
+    let is_held = needs_future || options.steps || has_opening;
+    let trace = if is_held || matches!(references, References::Held(..)) {
         let trace = references.hold()?;
         census.count(&trace.refs, trace.numbers.len());
         let counted = counted(&census, options)?;
         let next = needs_future.then(|| driver::next_uses(&trace.refs, trace.numbers.len()));
-        replay_held(&trace, &next.unwrap_or_default(), counted, &mut tasks, options)?;
+        // The pages that memory starts with must not count as the trace's.
+        let mut with_start = Cow::Borrowed(&*trace);
+        if has_opening {
+            tasks = self::tasks(options, &Opening::of(&mut with_start, options)?)?;
+        }
+        replay_held(&with_start, &next.unwrap_or_default(), counted, &mut tasks, options)?;
         trace
     } else {
         stream(&mut references, &mut census, &mut tasks, options)?;
@@ -97,20 +119,62 @@ pub fn replay<'a>(
     };
     let results: Vec<_> = tasks.into_iter().map(outcome).collect();
     let has_ticks = options.policies.iter().any(|policy| policy.needs().ticks);
+    let mut summary = census.summary(&trace);
+    summary
+        .warnings
+        .extend(options.start.iter().flat_map(|start| start.warnings(&options.policies)));
+    if has_ticks && !options.has_marked_ticks && !trace.marks.is_empty() {
+        let advice = "each `|` is read as a space. If it is a clock tick, add --tick marked";
+        summary.warnings.push(format!("{}: {advice}", summary.name));
+    }
     Ok(ReplayResult {
         schema: SCHEMA,
         anomalies: results.chunks(options.frames.len().max(1)).flat_map(anomalies).collect(),
         results,
         warmup: options.warmup,
-        tick: has_ticks.then_some(options.tick),
+        tick: (has_ticks && !options.has_marked_ticks).then_some(options.tick),
+        ticks_after: if options.has_marked_ticks { trace.marks.clone() } else { Vec::new() },
         seed: options.seed,
-        trace: census.summary(&trace),
+        trace: summary,
     })
 }
 
+/// What the tasks of an exercise need from its trace.
+#[derive(Default)]
+struct Opening {
+    marks: Option<Arc<[u64]>>,
+    start: Option<Start>,
+}
+
+impl Opening {
+    fn of(trace: &mut Cow<Trace>, options: &ReplayOptions) -> Result<Self> {
+        if options.has_marked_ticks && trace.marks.is_empty() {
+            return Err(Error::input(format!(
+                "--tick marked needs a `|` at each tick of a reference string, as in 'a b | a c | \
+                 b', and {} has none",
+                trace.origin.name
+            )));
+        }
+        let marks = options.has_marked_ticks.then(|| trace.marks[..].into());
+        let start =
+            options.start.as_ref().map(|table| table.resolve(trace.to_mut())).transpose()?;
+        Ok(Self { marks, start })
+    }
+
+    fn ticks(&self, period: u64) -> Ticks {
+        match self.marks.clone() {
+            Some(marks) => Box::new((0..marks.len()).map(move |index| marks[index])),
+            None => Box::new((1..).map(move |count| period.saturating_mul(count))),
+        }
+    }
+}
+
 /// Builds every policy, so that one that cannot serve is refused before the trace is read.
-fn tasks(options: &ReplayOptions) -> Result<Vec<Task<'_>>> {
+fn tasks<'a>(options: &'a ReplayOptions, opening: &Opening) -> Result<Vec<Task<'a>>> {
     check_list("--frames", &options.frames)?;
+    if let Some(start) = &options.start {
+        start.check_fit(&options.frames)?;
+    }
     if options.tick == 0 {
         return Err(Error::input("--tick is 0: a tick takes at least one reference"));
     }
@@ -137,8 +201,15 @@ fn tasks(options: &ReplayOptions) -> Result<Vec<Task<'_>>> {
     let task = |(policy, frames): (_, Option<u64>)| {
         let random = random::stream(options.seed, Identity::Policy { pool: 0, generation: 0 });
         let setup = Setup { frames, reference: None, random };
-        let run = PolicySpec::build(policy, setup, Machine { frames, tick: options.tick })
-            .map_err(|why| Error::input(format!("cannot replay {policy}: {why}")))?;
+        let machine = |start| Machine { frames, ticks: opening.ticks(options.tick), start };
+        let run = match opening.start.clone() {
+            Some(start) => {
+                let start = Start { capacity: driver::capacity(frames), ..start };
+                PolicySpec::resume(policy, setup, start, |start| machine(Some(start)))
+            }
+            None => PolicySpec::build(policy, setup, machine(None)),
+        };
+        let run = run.map_err(|why| Error::input(format!("cannot replay {policy}: {why}")))?;
         let counts = Counts::default();
         Ok(Task { policy, frames, run: Some(run), counts, start: None, steps: None })
     };
@@ -219,7 +290,8 @@ fn replay_held(
     let work = |task: &mut Task| {
         task.feed(&trace.refs[..unseen], next, 0, pages, warmup)?;
         if let Some(run) = task.run.as_deref_mut().filter(|_| options.steps) {
-            task.start = (shows_memory && warmup > 0).then(|| steps::memory(run, trace));
+            let starts_full = warmup > 0 || options.start.is_some();
+            task.start = (shows_memory && starts_full).then(|| steps::memory(run, trace));
             let steps = steps::take(run, trace, next, unseen, shows_memory);
             task.steps = Some(steps.map_err(|NoVictim| no_victim(task.policy))?);
         }

@@ -11,8 +11,11 @@ pub struct ReplayResult {
     pub anomalies: Vec<Anomaly>,
     /// The references that acted but were not counted.
     pub warmup: u64,
-    /// References to a clock tick. `None` if no policy asked for ticks.
+    /// References to a clock tick. `None` if no policy asked for ticks, or if they were marked.
     pub tick: Option<u64>,
+    /// For each tick that was marked in the string, the references before it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ticks_after: Vec<u64>,
     pub seed: u64,
     pub trace: TraceSummary,
 }
@@ -39,7 +42,7 @@ pub struct Replayed {
     pub writebacks: u64,
     /// The mean number of resident pages at a reference, its own included.
     pub mean_resident: f64,
-    /// With steps and a warm-up, memory as the first counted reference finds it.
+    /// With steps, and a warm-up or a start, memory as the first counted reference finds it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<Memory>,
     /// Each counted reference, if steps were asked for.
@@ -112,6 +115,9 @@ pub struct TraceSummary {
     pub writes: u64,
     pub pages: u64,
     pub map: PageMap,
+    /// What the user gave that was not used.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// Which pages are used when, from a sample of the references: at most 48 rows of 120 cells.

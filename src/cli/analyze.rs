@@ -62,5 +62,7 @@ pub fn execute(args: Args) -> Result<()> {
     let references = args.trace.open()?;
     let output = args.output.open(&args.trace.identity(&format!("{options:?}")))?;
     let options = AnalyzeOptions { jobs: args.jobs.count(), ..options };
-    output.finish(analysis::analyze(references, &options)?)
+    let result = analysis::analyze(references, &options)?;
+    source::warn(&result.trace);
+    output.finish(result)
 }

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod check;
+mod exercise;
 mod init;
 mod jobs;
 mod merge;
@@ -56,6 +57,8 @@ enum Command {
     Replay(replay::Args),
     /// Draw a reference string's LRU, OPT and working-set curves
     Analyze(analyze::Args),
+    /// Make a page-replacement question with blank tables, or its answer sheet
+    Exercise(exercise::Args),
     /// Record a real program's page references
     Record(record::Args),
     /// Draw stored results again, or several side by side
@@ -81,6 +84,7 @@ pub fn command_line() -> ExitCode {
         Command::Tune(args) => tune::execute(args),
         Command::Replay(args) => replay::execute(args),
         Command::Analyze(args) => analyze::execute(args),
+        Command::Exercise(args) => exercise::execute(args),
         Command::Record(args) => record::execute(args),
         Command::Report(args) => report::execute(args),
         Command::Check(args) => check::execute(args),

@@ -228,7 +228,7 @@ pub fn show(report: &Report, format: Option<TableFormat>) -> Result<()> {
 }
 
 /// A pipe gets the same text whatever window it runs in, unless `COLUMNS` says otherwise.
-fn terminal_width() -> usize {
+pub fn terminal_width() -> usize {
     let asked = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
     let actual =
         || terminal_size::terminal_size_of(std::io::stdout()).map(|(width, _)| width.0.into());

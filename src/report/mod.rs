@@ -12,6 +12,7 @@ mod folder;
 mod measured;
 mod model;
 mod pages;
+mod sheet;
 mod view;
 
 pub use choice::{Choice, Size};
@@ -23,4 +24,5 @@ pub use export::{
 pub use files::{Format, Report, Stored};
 pub use folder::{File, Folder, Manifest, write_whole};
 pub use measured::{Measured, Selection};
+pub use sheet::Sheet;
 pub use view::{Condition, View};

@@ -1,6 +1,11 @@
 //! The words of a line, and the numbers and operations that they spell.
 
-use super::batch::Access;
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    Write,
+    Fetch,
+}
 
 const SEPARATOR: u8 = 0xfe;
 const OTHER: u8 = 0xff;
@@ -46,6 +51,12 @@ pub fn exactly<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
         *word = words.next()?;
     }
     words.next().is_none().then_some(found)
+}
+
+/// What follows the `#` or `//` of a comment.
+pub fn comment(line: &[u8]) -> Option<&[u8]> {
+    let line = line.trim_ascii_start();
+    line.strip_prefix(b"#").or_else(|| line.strip_prefix(b"//"))
 }
 
 /// Whether a line is a comment, an empty row, a rule or a LIRS marker.
@@ -96,6 +107,12 @@ pub fn decimal(word: &[u8]) -> Option<u64> {
     })
 }
 
+/// A decimal number, or a hexadecimal one after `0x`.
+#[inline]
+pub fn number(word: &[u8]) -> Option<u64> {
+    decimal(word).or_else(|| without_0x(word).and(hex(word)))
+}
+
 /// Whether a word is a number that cannot be decimal.
 pub fn is_surely_hex(word: &[u8]) -> bool {
     hex(word).is_some() && word.iter().any(u8::is_ascii_alphabetic)
@@ -104,6 +121,14 @@ pub fn is_surely_hex(word: &[u8]) -> bool {
 /// Whether a word is padded with zeros, as addresses are and page numbers seldom are.
 pub fn is_padded(word: &[u8]) -> bool {
     word.len() >= 6 && word[0] == b'0' && hex(word).is_some()
+}
+
+/// Whether a word is a time in seconds as perf and ftrace print it, such as `134.734836:`.
+pub fn is_time_stamp(word: &[u8]) -> bool {
+    let is_digits = |part: &[u8]| !part.is_empty() && part.iter().all(u8::is_ascii_digit);
+    let time = word.strip_suffix(b":").unwrap_or_default();
+    let mut parts = time.split(|&byte| byte == b'.');
+    parts.by_ref().take(2).filter(|part| is_digits(part)).count() == 2 && parts.next().is_none()
 }
 
 /// An operation, as a letter or spelt out.

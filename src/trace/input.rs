@@ -109,6 +109,25 @@ impl<'a> Input<'a> {
         self.start += count;
     }
 
+    /// Passes over up to `count` lines of text, and fills the view with what follows.
+    pub fn skip_lines(&mut self, count: u64) -> Result<()> {
+        let mut skipped = 0;
+        while skipped < count && !(self.has_ended && self.bytes().is_empty()) {
+            let bytes = self.bytes();
+            // The next block may begin with this line end's second half.
+            let is_whole = |(_, rest): &(&[u8], &[u8])| self.has_ended || !rest.is_empty();
+            match text::first_line(bytes).filter(is_whole) {
+                Some((_, rest)) => (self.start, skipped) = (self.end - rest.len(), skipped + 1),
+                None if self.has_ended => self.start = self.end,
+                None => self.refill(skipped + 1)?,
+            }
+        }
+        if self.start > 0 {
+            self.refill(skipped + 1)?;
+        }
+        Ok(())
+    }
+
     /// Reads on, keeping what has not been consumed. `line` is the one being read, for messages.
     pub fn refill(&mut self, line: u64) -> Result<()> {
         self.buffer.copy_within(self.start..self.end, 0);

@@ -3,8 +3,9 @@
 use super::{
     batch::Batch,
     fields,
-    format::{Decoder, Format, Layout, Parser},
     input::Input,
+    parser::{Decoder, Format, Layout, Parser},
+    titles,
 };
 use crate::{
     error::{Error, Result},
@@ -15,20 +16,22 @@ pub struct Lines<'a> {
     input: Input<'a>,
     format: &'static Format,
     parser: Box<dyn Parser>,
-    /// The title and header lines.
+    /// The number of the last title or header line.
     skipped: u64,
     /// The number of the last line read.
     line: u64,
 }
 
 impl<'a> Lines<'a> {
+    /// `input` follows the `dropped` lines, and begins with `titles` more that are no records.
     pub fn new(
         input: Input<'a>,
         format: &'static Format,
         parser: Box<dyn Parser>,
-        skipped: usize,
+        dropped: u64,
+        titles: usize,
     ) -> Self {
-        Self { input, format, parser, skipped: skipped as u64, line: 0 }
+        Self { input, format, parser, skipped: dropped + titles as u64, line: dropped }
     }
 
     #[cold]
@@ -36,9 +39,14 @@ impl<'a> Lines<'a> {
         let Format { name, shape, example, .. } = self.format;
         let fault = (self.parser.fault(text::tidy(line).as_bytes()))
             .unwrap_or_else(|| format!("a line of {name} has {shape}, such as `{example}`"));
+        let remedy = match self.line - self.skipped {
+            ..=3 if fields::words(line).all(|word| fields::decimal(word).is_some()) => {
+                format!("If it holds counts or settings, add --skip {}. Or else mend it", self.line)
+            }
+            _ => "Mend or remove the line".into(),
+        };
         Error::input(format!(
-            "{}:{}: cannot read `{}`: {fault}. Mend or remove the line, or name another format \
-             with --format",
+            "{}:{}: cannot read `{}`: {fault}. {remedy}, or name another format with --format",
             self.input.name,
             self.line,
             fields::excerpt(line),
@@ -52,6 +60,7 @@ pub fn parse(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) -> Option<
     let before = batch.values.len();
     let mut attempt = |line: &[u8]| {
         if fields::is_blank(line) {
+            note_hidden_record(parser, line, batch);
             return Some(());
         }
         parser.parse(line, batch).or_else(|| {
@@ -60,6 +69,20 @@ pub fn parse(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) -> Option<
         })
     };
     if line.is_ascii() { attempt(line) } else { attempt(text::tidy(line).as_bytes()) }
+}
+
+/// A record may have been commented out by mistake, and a key in a table may begin with `#`.
+#[cold]
+fn note_hidden_record(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) {
+    let is_prose = |text: &[u8]| text.starts_with(b" ") && titles::is_title(text);
+    if let Some(text) =
+        fields::comment(line).filter(|text| !fields::is_blank(text) && !is_prose(text))
+    {
+        let mut scratch = Batch::default();
+        if parser.parse(text, &mut scratch).is_some() && !scratch.is_empty() {
+            batch.tally("lines that look like records are skipped, as they begin with `#` or `//`");
+        }
+    }
 }
 
 impl Decoder for Lines<'_> {

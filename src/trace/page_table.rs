@@ -1,8 +1,10 @@
 //! Turns page numbers into dense ids, in order of first use.
 
-use super::batch::Access;
+use super::fields::Access;
 use crate::units::{PageId, Ref};
 
+/// The most distinct pages of a trace: 128 GiB of 4 KiB pages.
+pub const MAX_PAGES: usize = 1 << 25;
 /// While all page numbers are below this, they index an array.
 const DIRECT_LIMIT: u64 = 1 << 22;
 /// Lookups made together. Their cache misses overlap, and what they fetch is still near afterwards.

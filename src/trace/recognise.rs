@@ -4,12 +4,15 @@
 //! line is refused under the right format. If the winner is in doubt, the user is asked.
 
 use super::{
-    Options,
-    batch::Batch,
     fields,
-    format::{self, Decoder, FORMATS, Fit, Format, Parser, Reading, Refusal, Sample},
+    format::{self, FORMATS},
     input::Input,
-    lines::{self, Lines},
+    lines::Lines,
+    offers,
+    options::Options,
+    parser::{Decoder, Fit, Format, Reading, Refusal, Sample, Unit},
+    titles,
+    trial::Trial,
 };
 use crate::{
     error::{Error, Result},
@@ -17,13 +20,26 @@ use crate::{
 };
 
 const SAMPLE_LINES: usize = 1000;
-const MAX_TITLES: usize = 32;
 
 pub struct Recognised<'a> {
     pub format: &'static Format,
     pub decoder: Box<dyn Decoder + 'a>,
     /// What else was decided on the user's behalf.
     pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
+    /// A first record that is a lone number, which may turn out to count the others.
+    pub opening: Option<Opening>,
+}
+
+pub struct Opening {
+    pub line: u64,
+    pub number: u64,
+}
+
+impl<'a> Recognised<'a> {
+    pub fn new(format: &'static Format, decoder: Box<dyn Decoder + 'a>) -> Self {
+        Self { format, decoder, remarks: Vec::new(), warnings: Vec::new(), opening: None }
+    }
 }
 
 pub fn recognise<'a>(
@@ -35,52 +51,95 @@ pub fn recognise<'a>(
     if input.bytes().is_empty() {
         return Err(Error::input(format!("{name} is empty: it has no references")));
     }
-    let chosen = chosen_format(options)?;
-    let is_text = text::is_text(input.bytes());
-    for &format in FORMATS {
-        let Reading::Binary { matches, open } = format.reading else { continue };
-        let fits = || !is_text && matches(input.bytes());
-        if chosen.map_or_else(fits, |chosen| chosen.name == format.name) {
-            if is_text && !matches(input.bytes()) {
-                return Err(Error::input(format!(
-                    "{name} is text, and {} is a binary format: leave out --format",
-                    format.name
-                )));
-            }
-            return Ok(Recognised { format, decoder: open(input)?, remarks: Vec::new() });
-        }
-    }
     if input.bytes().starts_with(b"PERFILE2") {
         return Err(Error::input(format!(
             "{name} is perf's own data file: give the output of `perf script -F +addr`"
         )));
     }
-    if !is_text {
-        return Err(Error::input(match chosen {
-            Some(format) => {
-                format!("{name} is binary, and {} is text: leave out --format", format.name)
-            }
-            None => format!(
-                "{name} is a binary file in no known format. If it holds oracleGeneral records, \
-                 say so with --format oracle-general"
-            ),
-        }));
+    let chosen = chosen_format(options)?;
+    let is_text = text::is_text(input.bytes());
+    for &format in FORMATS {
+        let Reading::Binary { fit, open } = format.reading else { continue };
+        let is_evident = || !is_text && fit(&input) == Fit::Sure;
+        if !chosen.map_or_else(is_evident, |chosen| chosen.name == format.name) {
+            continue;
+        }
+        let is_misfit = fit(&input) == Fit::No;
+        if is_misfit && text::is_plainly_text(input.bytes()) {
+            return Err(Error::input(format!(
+                "{name} is text, and {} is a binary format: leave out --format",
+                format.name
+            )));
+        }
+        if options.skip > 0 {
+            return Err(Error::input(format!(
+                "{name} is binary, so it has no lines for --skip to drop: leave that out"
+            )));
+        }
+        let doubt = "its first records do not look like this format's: leave out --format to see \
+                     which formats fit";
+        let warnings = Vec::from_iter(is_misfit.then(|| doubt.into()));
+        return Ok(Recognised { warnings, ..Recognised::new(format, open(input)?) });
     }
+    match chosen {
+        _ if is_text => recognise_text(input.text()?, chosen, options, page_size),
+        Some(format) => Err(Error::input(format!(
+            "{name} is binary, and {} is text: leave out --format",
+            format.name
+        ))),
+        None => Err(offers::for_binary(&input, FORMATS, page_size)),
+    }
+}
 
-    let mut input = input.text()?;
-    while !input.has_ended() && text::first_line(input.bytes()).is_none() {
-        input.refill(1)?;
+fn recognise_text<'a>(
+    mut input: Input<'a>,
+    chosen: Option<&'static Format>,
+    options: &Options,
+    page_size: u64,
+) -> Result<Recognised<'a>> {
+    input.skip_lines(options.skip)?;
+    if input.bytes().is_empty() && options.skip > 0 {
+        return Err(Error::input(format!(
+            "--skip {} leaves nothing of {}: make it smaller",
+            options.skip, input.name
+        )));
     }
-    let lines = first_lines(&input);
+    while !input.has_ended() && text::first_line(input.bytes()).is_none() {
+        input.refill(options.skip + 1)?;
+    }
+    let (name, lines) = (&input.name, first_lines(&input));
     let lines: Vec<_> = lines.iter().map(String::as_bytes).collect();
     let sample = Sample { lines: &lines, options, page_size, is_chosen: chosen.is_some() };
+    let refused = |refusal: Refusal| refusal.error(name, &sample);
     let trial = match chosen {
-        Some(format) => Trial::of(format, &sample).map_err(|refusal| refusal.error(&name))?,
-        None => best_trial(&sample, &name)?,
+        Some(format) => Trial::of(format, &sample).map_err(refused)?,
+        None => best_trial(&sample, name)?,
     };
-    let remarks = trial.parser.remark().into_iter().chain(trial.titles_remark(&sample)).collect();
-    let decoder = Box::new(Lines::new(input, trial.format, trial.parser, trial.skipped));
-    Ok(Recognised { format: trial.format, decoder, remarks })
+
+    let (format, remarks, mut warnings) =
+        (trial.format, trial.remarks(&sample), trial.warnings(&sample));
+    let mut opening = trial.records.first().and_then(|&index| {
+        Some(Opening {
+            line: sample.line_number(index),
+            number: titles::lone_number(lines[index])?,
+        })
+    });
+    if let Some(last) = titles::last_count(&lines).filter(|_| opening.is_some()) {
+        warnings.push(format!(
+            "line {number} holds only `{}`, which is read as a reference. If it is a count, add \
+             --skip {number}",
+            fields::excerpt(lines[last]),
+            number = sample.line_number(last)
+        ));
+        opening = None;
+    }
+    // The trial's parser has already counted the sample.
+    let parser = match format.reading {
+        Reading::Lines(open) => open(&sample).map_err(refused)?,
+        Reading::Binary { .. } => trial.parser,
+    };
+    let decoder = Box::new(Lines::new(input, format, parser, options.skip, trial.skipped));
+    Ok(Recognised { format, decoder, remarks, warnings, opening })
 }
 
 fn chosen_format(options: &Options) -> Result<Option<&'static Format>> {
@@ -107,113 +166,28 @@ fn first_lines(input: &Input) -> Vec<String> {
     lines
 }
 
-/// How one text format fared on the sample.
-struct Trial {
-    format: &'static Format,
-    parser: Box<dyn Parser>,
-    /// The lines before the first that counts.
-    skipped: usize,
-    titles: Vec<usize>,
-    good: usize,
-    damaged: usize,
-    fit: Fit,
-}
-
-impl Trial {
-    fn of(format: &'static Format, sample: &Sample) -> Result<Self, Refusal> {
-        let Reading::Lines(open) = format.reading else {
-            return Err(Refusal::NotThis("it is text".into()));
-        };
-        let mut parser = open(sample)?;
-        let (mut skipped, mut titles, mut damaged) = (parser.header_lines(), Vec::new(), 0);
-        let (mut batch, mut records, mut good) = (Batch::default(), Vec::new(), 0);
-        for (index, &line) in sample.lines.iter().enumerate().skip(skipped) {
-            let before = batch.values.len();
-            if lines::parse(&mut *parser, line, &mut batch).is_some() {
-                good += usize::from(!fields::is_blank(line));
-                records.extend((batch.values.len() > before).then_some(line));
-            } else if before + damaged == 0 && titles.len() < MAX_TITLES && is_title(line) {
-                titles.push(index);
-                skipped = index + 1;
-            } else {
-                damaged += 1;
-            }
-        }
-        let fit = if good == 0 { Fit::No } else { parser.fit(&records, &batch, sample) };
-        Ok(Self { format, parser, skipped, titles, good, damaged, fit })
-    }
-
-    fn titles_remark(&self, sample: &Sample) -> Option<String> {
-        let first = fields::excerpt(sample.lines[*self.titles.first()?]);
-        Some(match self.titles.len() {
-            1 => format!("skipped the title `{first}`"),
-            count => format!("skipped {count} title lines from `{first}`"),
-        })
-    }
-}
-
-/// Whether a line is prose, rather than a damaged record or references that would be lost.
-fn is_title(line: &[u8]) -> bool {
-    let is_prose = |word: &[u8]| {
-        let letters = word.iter().take_while(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii());
-        let stem = &word[..letters.count()];
-        stem.len() >= 2 && fields::hex(stem).is_none() && fields::access(word).is_none()
-    };
-    let is_address = |word: &[u8]| {
-        fields::without_0x(word).is_some()
-            || fields::is_padded(word)
-            || word.len() >= 8 && fields::is_surely_hex(word)
-    };
-    let words: Vec<_> = fields::words(line).collect();
-    let count = |test: &dyn Fn(&[u8]) -> bool| words.iter().filter(|word| test(word)).count();
-    let bare =
-        |word: &[u8]| is_prose(word.strip_prefix(b"(").or(word.strip_prefix(b"[")).unwrap_or(word));
-    let (prose, numbers) = (count(&bare), count(&|word| fields::decimal(word).is_some()));
-    let is_record = words.len() == 2
-        && count(&|word| fields::access(word).is_some()) == 1
-        && words.iter().any(|word| word.iter().any(u8::is_ascii_digit));
-    prose > 0 && numbers <= prose + 1 && count(&is_address) == 0 && !is_record
-}
-
 fn best_trial(sample: &Sample, name: &str) -> Result<Trial> {
     let (mut trials, mut with_header) = (Vec::new(), None);
     for format in FORMATS {
         match Trial::of(format, sample) {
-            Ok(trial) if trial.fit != Fit::No && trial.good >= trial.damaged => trials.push(trial),
+            Ok(trial) if trial.fit != Fit::No && trial.good >= trial.damaged.len() => {
+                trials.push(trial);
+            }
             Ok(trial) if trial.parser.header_lines() > 0 => with_header = Some(trial),
-            Err(refusal @ Refusal::Unusable(_)) => return Err(refusal.error(name)),
+            Err(refusal @ Refusal::Unusable(_)) => return Err(refusal.error(name, sample)),
             _ => {}
         }
     }
-    let fewest = trials.iter().map(|trial| trial.damaged).min();
-    let wins = |trial: &Trial| Some(trial.damaged) == fewest && trial.fit == Fit::Sure;
+    if sample.options.addresses {
+        // `20500 R` is then decimal, though it would do as hexadecimal.
+        let is_decimal = |trial: &Trial| trial.parser.layout().unit == Unit::Numbers;
+        trials.sort_by_key(|trial| trial.parser.header_lines() == 0 && !is_decimal(trial));
+    }
+    let fewest = trials.iter().map(|trial| trial.damaged.len()).min();
+    let wins = |trial: &Trial| Some(trial.damaged.len()) == fewest && trial.fit == Fit::Sure;
     if let Some(winner) = trials.iter().position(wins) {
         return Ok(trials.swap_remove(winner));
     }
     // Reading on under a header that is understood will say just what is wrong with its rows.
-    if let Some(trial) = with_header.filter(|_| trials.is_empty()) {
-        return Ok(trial);
-    }
-
-    let filled = || (1..).zip(sample.lines).filter(|(_, line)| !fields::is_blank(line));
-    let Some((number, line)) = filled().find(|(_, line)| !is_title(line)).or(filled().next())
-    else {
-        return Err(Error::input(format!(
-            "{name} has no references, only comments and empty lines"
-        )));
-    };
-    let place = format!("{name}:{number}");
-    let line = fields::excerpt(line);
-    let columns = "For a table, name its columns, as in --columns page=2,op=3";
-    Err(Error::input(if trials.is_empty() {
-        let formats = format::table(FORMATS.iter().copied());
-        format!(
-            "{place}: found no references in a known format at `{line}`. Name the format with --format:\n{formats}{columns}"
-        )
-    } else {
-        let formats = format::table(trials.iter().map(|trial| trial.format));
-        format!(
-            "{place}: the format of `{line}` is ambiguous. Say which it is with --format:\n{formats}{columns}"
-        )
-    }))
+    with_header.filter(|_| trials.is_empty()).ok_or_else(|| offers::for_text(name, sample, trials))
 }

@@ -69,6 +69,67 @@ fn a_request_that_cannot_be_served_says_why() {
     }
 }
 
+#[test]
+fn a_flag_that_changes_nothing_is_pointed_out() {
+    let scratch = Scratch::new();
+    scratch.write("m.csv", "page,R,colour\na,1,red\n");
+    for (args, warning) in [
+        ("replay --refs '110 320' --page-size 100 -f 1", "add --addresses"),
+        ("analyze --refs '110 320' --page-size 100", "add --addresses"),
+        ("replay --refs 'a b' --tick 1 -p lru -f 1", "--tick changes nothing"),
+        ("replay --refs 'a | b' -p aging -f 1", "--tick marked"),
+        ("replay --refs b --start m.csv -p lru", "uses `R`"),
+        ("replay --refs b --start m.csv -p lru", "not used: `colour`"),
+    ] {
+        let run = scratch.command(args).assert().success();
+        let told = String::from_utf8_lossy(&run.get_output().stderr);
+        assert!(told.contains(warning), "{args}: {told}");
+    }
+}
+
+#[test]
+fn a_class_reads_its_trace_as_the_flags_would() {
+    let scratch = Scratch::new();
+    scratch.write("t", "4\n110\n145\n320\n150\n");
+    let class = r#"(pattern: Trace("t"), trace: (addresses: true, skip: 1))"#;
+    scratch.write("c.ron", format!("(workload: [{class}], memory: (frames: 8, page_size: 100))"));
+    let metrics = &scratch.json("run c.ron")["metrics"];
+    assert_eq!([&metrics["references"], &metrics["faults"]], [4, 2]);
+    let run = scratch.command("run c.ron --set workload.classes.0.trace.skip=0").assert().success();
+    assert!(String::from_utf8_lossy(&run.get_output().stderr).contains("trace: (skip: N)"));
+}
+
+#[test]
+fn an_exercise_has_the_answers_that_replay_gives_and_its_question_has_none() {
+    let scratch = Scratch::new();
+    let flags = "--policy aging,enhanced-clock --frames 4";
+    let command = format!("exercise {flags} --writes --seed 5");
+    let exercise = scratch.json(&command);
+    let refs = exercise["refs"].as_str().unwrap();
+    let replayed = scratch.json(&format!("replay --refs '{refs}' {flags} --tick marked --steps"));
+    assert_eq!(exercise["results"], replayed["results"]);
+    assert_eq!(exercise, scratch.json(&command));
+    assert_ne!(exercise["refs"], scratch.json(&command.replace("seed 5", "seed 6"))["refs"]);
+
+    let answer = format!("Aging with 4 frames: {} faults", exercise["results"][0]["faults"]);
+    for format in ["", "--table markdown", "--table latex"] {
+        let question = scratch.stdout(&format!("{command} {format}"));
+        assert!(question.contains("Frame 3") && !question.contains(&answer), "{question}");
+        assert!(!question.contains("(1:") && !question.contains(" F "), "{question}");
+        assert!(scratch.stdout(&format!("{command} {format} --answers")).contains(&answer));
+    }
+    assert!(scratch.refusal("exercise --policy random").contains("no one answer"));
+}
+
+#[test]
+fn the_usual_exercise_tells_its_policies_apart() {
+    for seed in 1..=10 {
+        let results = &Scratch::new().json(&format!("exercise --seed {seed}"))["results"];
+        let [fifo, lru, opt] = [0, 1, 2].map(|at| results[at]["faults"].as_u64().unwrap());
+        assert!(fifo != lru && opt < fifo.min(lru) && fifo.max(lru) <= 9, "seed {seed}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 mod record {
     use super::*;

@@ -26,7 +26,8 @@ impl Findings {
         self.delay("cpu.fault", cpu.fault);
         self.period("cpu.tick", cpu.tick);
 
-        self.memory(&config.memory);
+        let mut traces = config.workload.classes.iter().filter_map(|class| class.trace.as_ref());
+        self.memory(&config.memory, traces.any(|trace| trace.addresses));
         match config.replacement.scope {
             Scope::Local(Allocation::Fixed(0)) => {
                 self.refuse("replacement.scope", "gives each process 0 frames: write 1 or more");
@@ -57,9 +58,10 @@ impl Findings {
         self.count("sweep.reps", config.sweep.reps, MAX_REPS);
     }
 
-    fn memory(&mut self, memory: &Memory) {
+    fn memory(&mut self, memory: &Memory, has_decimal_addresses: bool) {
         let page_size = memory.page_size.0;
-        if !page_size.is_power_of_two() || page_size > MAX_PAGE_SIZE {
+        let is_round = page_size.is_power_of_two() || has_decimal_addresses && page_size > 0;
+        if !is_round || page_size > MAX_PAGE_SIZE {
             let complaint =
                 format!("is {page_size}: write a power of two up to 1GiB, such as 4096");
             self.refuse("memory.page_size", complaint);

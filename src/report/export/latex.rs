@@ -145,7 +145,7 @@ fn width(text: &str) -> f64 {
     text.chars().map(letter).sum()
 }
 
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let escape = |c: char| match c {
         '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
         // At the start of a row, these would be read as part of the `\\` before them.

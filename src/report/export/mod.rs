@@ -4,7 +4,7 @@ pub mod hdr;
 pub mod html;
 #[cfg(feature = "images")]
 pub mod image;
-mod latex;
+pub mod latex;
 pub mod svg;
 pub mod tables;
 pub mod terminal;

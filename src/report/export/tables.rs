@@ -61,7 +61,7 @@ fn csv_text(text: &str) -> String {
     if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
-fn markdown(table: &Table) -> String {
+pub fn markdown(table: &Table) -> String {
     let head: Vec<_> = table.columns.iter().map(|column| markdown_text(&column.label)).collect();
     let row = |row: &Vec<Value>| row.iter().map(|value| markdown_text(&value.show())).collect();
     let rows = table.rows.iter().map(row);
@@ -76,7 +76,7 @@ fn markdown(table: &Table) -> String {
     format!("**{}**\n\n{body}{note}", markdown_text(&table.title))
 }
 
-fn markdown_text(text: &str) -> String {
+pub fn markdown_text(text: &str) -> String {
     let escape = |c: char| match c {
         '<' => "&lt;".into(),
         '>' => "&gt;".into(),

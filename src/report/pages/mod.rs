@@ -7,7 +7,7 @@ pub mod histograms;
 mod ratio;
 mod replay;
 mod run;
-mod steps;
+pub mod steps;
 mod sweep;
 mod tidy;
 mod timeline;

@@ -29,7 +29,11 @@ pub fn page(replay: &ReplayResult) -> Page {
         page.subject += &format!("; the first {} not counted", counted(replay.warmup, "is", "are"));
     }
     page.tables.extend(
-        replay.results.iter().enumerate().filter_map(|(index, result)| steps::table(index, result)),
+        replay
+            .results
+            .iter()
+            .enumerate()
+            .filter_map(|(index, result)| steps::table(index, result, replay)),
     );
     let compact = replay.results.len() > MAX_ROWS && by_policy.len() > 1 && sizes.len() > 1;
     page.tables.extend(compact.then(|| faults_by_size(&by_policy, &sizes)));

@@ -1,20 +1,40 @@
 //! The textbook table: frames by time, with the faults marked.
 
 use crate::{
-    analysis::{Memory, Replayed, Step},
+    analysis::{Memory, ReplayResult, Replayed, Step},
     report::model::{Column, Role, Table, Value, counted, slug},
 };
 
 /// The first takes victims.
 const HANDS: [char; 2] = ['<', '«'];
 
-pub fn table(index: usize, result: &Replayed) -> Option<Table> {
+/// The rows that a question gives.
+const PAGE: &str = "Page";
+const TICK: &str = "Tick after";
+
+fn subject(result: &Replayed) -> String {
+    let size = result.frames.map(|frames| format!(" with {}", counted(frames, "frame", "frames")));
+    format!("{}{}", result.policy, size.unwrap_or_default())
+}
+
+pub fn is_given(row: &[Value]) -> bool {
+    matches!(&row[0], Value::Text(name) if [PAGE, TICK].contains(&name.as_str()))
+}
+
+/// Turns the table of `result` into a question.
+pub fn erase_answers(table: &mut Table, result: &Replayed) {
+    table.title = subject(result);
+    table.note.clear();
+    table
+        .rows
+        .iter_mut()
+        .filter(|row| !is_given(row))
+        .for_each(|row| row[1..].fill(Value::text("")));
+}
+
+pub fn table(index: usize, result: &Replayed, replay: &ReplayResult) -> Option<Table> {
     let steps = result.steps.as_ref()?;
-    let size = result
-        .frames
-        .map(|frames| format!(" with {}", counted(frames, "frame", "frames")))
-        .unwrap_or_default();
-    let title = format!("{}{size}: {}", result.policy, counted(result.faults, "fault", "faults"));
+    let title = format!("{}: {}", subject(result), counted(result.faults, "fault", "faults"));
     let mut table = Table::new(
         &slug(&format!("steps {} {}", index + 1, result.policy)),
         title,
@@ -37,9 +57,20 @@ pub fn table(index: usize, result: &Replayed) -> Option<Table> {
     };
     let memories = || start.into_iter().chain(steps.iter().filter_map(|step| step.memory.as_ref()));
     let residents = || memories().flat_map(|memory| memory.frames.iter().flatten());
-    table.rows.push(row("Page", String::new(), &|step| {
+    table.rows.push(row(PAGE, String::new(), &|step| {
         format!("{}{}", step.page, if step.write { ":w" } else { "" })
     }));
+    if !replay.ticks_after.is_empty() {
+        let ticks = |time: usize| {
+            let references = replay.warmup.saturating_add(time as u64);
+            let before = |bound| replay.ticks_after.partition_point(|&after| after < bound);
+            Value::text(
+                "|".repeat(before(references.saturating_add(1)).saturating_sub(before(references))),
+            )
+        };
+        let cells = (usize::from(start.is_none())..=steps.len()).map(ticks);
+        table.rows.push([Value::text(TICK)].into_iter().chain(cells).collect());
+    }
     for frame in 0..memories().map(|memory| memory.frames.len()).max().unwrap_or(0) {
         let cell =
             |memory: Option<&Memory>| memory.map(|memory| cell(memory, frame)).unwrap_or_default();

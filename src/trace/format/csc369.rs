@@ -1,6 +1,11 @@
 //! The University of Toronto's CSC369 traces: lackey's lines without their sizes.
 
-use super::{Batch, Fit, Format, Parser, Reading, Sample, fields, lackey};
+use super::{lackey, radix};
+use crate::trace::{
+    batch::Batch,
+    fields,
+    parser::{Fit, Format, Parser, Reading, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "csc369",
@@ -22,6 +27,10 @@ impl Parser for Csc369 {
     }
 
     fn fit(&self, lines: &[&[u8]], records: &Batch, sample: &Sample) -> Fit {
-        if lines.is_empty() { Fit::No } else { super::fit_as_addresses(lines, records, sample) }
+        if lines.is_empty() { Fit::No } else { radix::fit_as_addresses(lines, records, sample) }
+    }
+
+    fn warnings(&self, lines: &[&[u8]], sample: &Sample) -> Vec<String> {
+        radix::doubts(lines, sample)
     }
 }

@@ -1,6 +1,10 @@
 //! Addresses alone, all of them reads.
 
-use super::{Access, Batch, Fit, Format, Parser, Reading, Sample, fields};
+use crate::trace::{
+    batch::Batch,
+    fields::{self, Access},
+    parser::{Fit, Format, Parser, Reading, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "hex",

@@ -1,6 +1,11 @@
 //! The output of `valgrind --tool=lackey --trace-mem=yes`.
 
-use super::{Access, Batch, Fit, Format, Parser, Reading, Sample, fields};
+use super::radix;
+use crate::trace::{
+    batch::Batch,
+    fields::{self, Access},
+    parser::{Fit, Format, Parser, Reading, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "lackey",
@@ -20,14 +25,21 @@ impl Parser for Lackey {
         };
         match record() {
             Some((address, access)) => batch.push(address, access),
-            None => is_commentary(line).then_some(())?,
+            None => (is_commentary(line) || is_superblock(line)).then_some(())?,
         }
         Some(())
     }
 
     fn fit(&self, lines: &[&[u8]], records: &Batch, sample: &Sample) -> Fit {
-        if lines.is_empty() { Fit::Sure } else { super::fit_as_addresses(lines, records, sample) }
+        if lines.is_empty() { Fit::Sure } else { radix::fit_as_addresses(lines, records, sample) }
     }
+}
+
+/// `--trace-superblocks=yes` marks where each run of instructions begins. Their fetches follow.
+fn is_superblock(line: &[u8]) -> bool {
+    fields::exactly(line).is_some_and(|[mark, address]| {
+        mark.eq_ignore_ascii_case(b"SB") && fields::hex(address).is_some()
+    })
 }
 
 pub(super) fn access(word: &[u8]) -> Option<Access> {

@@ -1,6 +1,11 @@
 //! An address and an operation in either order, as courses' simulators and home-made tracers write.
 
-use super::{Batch, Fit, Format, Parser, Reading, Sample, fields};
+use super::radix;
+use crate::trace::{
+    batch::Batch,
+    fields,
+    parser::{Fit, Format, Parser, Reading, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "memsim",
@@ -25,6 +30,10 @@ impl Parser for Memsim {
     }
 
     fn fit(&self, lines: &[&[u8]], records: &Batch, sample: &Sample) -> Fit {
-        super::fit_as_addresses(lines, records, sample)
+        radix::fit_as_addresses(lines, records, sample)
+    }
+
+    fn warnings(&self, lines: &[&[u8]], sample: &Sample) -> Vec<String> {
+        radix::doubts(lines, sample)
     }
 }

@@ -1,58 +1,73 @@
 //! libCacheSim's binary records: little-endian u32 time, u64 id, u32 size and i64 next access, with
-//! no header. Only the id is used.
+//! no header.
 
-use super::{Access, Batch, Decoder, Format, Input, Layout, Reading};
-use crate::error::{Error, Result};
+use crate::{
+    error::Result,
+    trace::{
+        batch::Batch,
+        fields::Access,
+        fixed::{Records, u32_at, u64_at},
+        input::Input,
+        parser::{Decoder, Fit, Format, Layout, Reading},
+    },
+};
 
 pub const FORMAT: Format = Format {
     name: "oracle-general",
     aliases: &["oracle", "oraclegeneralbin"],
-    shape: "libCacheSim's binary records of 24 bytes",
+    shape: "libCacheSim's binary records of 24 bytes, with a frame for each object of any size",
     example: "",
-    reading: Reading::Binary { matches, open: |input| Ok(Box::new(Records { input, count: 0 })) },
+    reading: Reading::Binary { fit, open },
 };
 
+pub(super) const EMPTY: &str = "records of size 0 are left out, as libCacheSim leaves them out";
+
 const RECORD: usize = 24;
+const ID: usize = 4;
+const SIZE: usize = 12;
+const NEXT: usize = 16;
 
-#[inline]
-fn word(record: &[u8; RECORD], at: usize) -> u64 {
-    u64::from_le_bytes(std::array::from_fn(|index| record[at + index]))
-}
-
-/// With no header to go by, every record must have a likely next access: an index, or "never".
-fn matches(head: &[u8]) -> bool {
-    let (records, _) = head.as_chunks();
-    let is_likely = |record| matches!(word(record, 16) as i64, -2..0x100_0000_0000 | i64::MAX);
-    records.iter().all(is_likely) && records.iter().any(|record| *record != [0; RECORD])
-}
-
-struct Records<'a> {
-    input: Input<'a>,
-    count: u64,
-}
-
-impl Decoder for Records<'_> {
-    fn layout(&self) -> Layout {
-        Layout::PAGES
+/// With no header to go by, each field must look the part. Objects have sizes, time seldom runs
+/// backwards, and the next access is an index or "never".
+fn fit(input: &Input) -> Fit {
+    let (records, _) = input.bytes().as_chunks::<RECORD>();
+    let next_below = |bound: i64| {
+        let nexts = records.iter().map(|record| u64_at(record, NEXT) as i64);
+        nexts.filter(|&next| (-2..bound).contains(&next) || next == i64::MAX).count()
+    };
+    let backwards = records.array_windows().filter(|[a, b]| u32_at(a, 0) > u32_at(b, 0)).count();
+    let is_likely = next_below(1 << 40) == records.len()
+        && next_below(1 << 32) * 2 > records.len()
+        && records.iter().any(|record| u32_at(record, SIZE) > 0);
+    match is_likely {
+        true if backwards * 4 < records.len() => Fit::Sure,
+        true => Fit::Doubtful,
+        false => Fit::No,
     }
+}
 
-    fn decode(&mut self, batch: &mut Batch) -> Result<bool> {
-        let has_ended = self.input.has_ended();
-        let (records, rest) = self.input.bytes().as_chunks();
-        self.count += records.len() as u64;
-        if has_ended && !rest.is_empty() {
-            return Err(Error::input(format!(
-                "{} is truncated: oracleGeneral record {} has {} of its {RECORD} bytes. Copy or \
-                 download it again",
-                self.input.name,
-                self.count + 1,
-                rest.len()
-            )));
+fn open<'a>(input: Input<'a>) -> Result<Box<dyn Decoder + 'a>> {
+    let is_evident = fit(&input) != Fit::No;
+    let mut records = Records::new(input, RECORD, Layout::PAGES, read);
+    records.is_evident = is_evident;
+    Ok(Box::new(records))
+}
+
+pub(super) fn read(bytes: &[u8], batch: &mut Batch) {
+    let (records, _) = bytes.as_chunks::<RECORD>();
+    let (before, mut smallest) = (batch.values.len(), u32::MAX);
+    batch.values.extend(records.iter().map(|record| {
+        smallest = smallest.min(u32_at(record, SIZE));
+        u64_at(record, ID)
+    }));
+    if smallest == 0 {
+        batch.values.truncate(before);
+        for record in records {
+            match u32_at(record, SIZE) {
+                0 => batch.tally(EMPTY),
+                _ => batch.values.push(u64_at(record, ID)),
+            }
         }
-        batch.values.extend(records.iter().map(|record| word(record, 4)));
-        batch.accesses.resize(batch.values.len(), Access::Read);
-        self.input.consume(records.len() * RECORD);
-        self.input.refill(0)?;
-        Ok(!has_ended)
     }
+    batch.accesses.resize(batch.values.len(), Access::Read);
 }

@@ -1,11 +1,17 @@
-//! A decimal page number or object id on each line, as OSTEP, libCacheSim and the LIRS traces have.
+//! A page number or object id on each line, as OSTEP, libCacheSim and the LIRS traces have. With
+//! `--addresses` the numbers are addresses.
 
-use super::{Access, Batch, Fit, Format, Layout, Parser, Reading, Sample, fields};
+use super::refs;
+use crate::trace::{
+    batch::Batch,
+    fields::{self, Access},
+    parser::{Fit, Format, Layout, Parser, Reading, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "pages",
     aliases: &["page", "pagenumbers", "txt", "plain", "lirs", "ostep", "vpn"],
-    shape: "a decimal page number, perhaps with R or W",
+    shape: "a page number, perhaps with R or W",
     example: "16385",
     reading: Reading::Lines(|_| Ok(Box::new(Pages))),
 };
@@ -14,19 +20,19 @@ struct Pages;
 
 impl Parser for Pages {
     fn layout(&self) -> Layout {
-        Layout::PAGES
+        Layout::NUMBERS
     }
 
     fn parse(&mut self, line: &[u8], batch: &mut Batch) -> Option<()> {
         let (page, access) = match fields::exactly(line) {
-            Some([word]) => super::refs::split_access(word)?,
+            Some([word]) => refs::split_access(word)?,
             None => {
                 let [first, second] = fields::exactly(line)?;
                 let page_first = fields::access(second).map(|access| (first, access));
                 page_first.or_else(|| Some((second, fields::access(first)?)))?
             }
         };
-        batch.push(fields::decimal(page)?, access);
+        batch.push(fields::number(page)?, access);
         Some(())
     }
 
@@ -45,12 +51,18 @@ impl Parser for Pages {
         (batch.values.len() - before) as u64
     }
 
-    /// Beside an operation, or padded with zeros, a number may well be a hexadecimal address.
-    fn fit(&self, lines: &[&[u8]], _: &Batch, _: &Sample) -> Fit {
+    /// Beside an operation, padded with zeros or after `0x`, a number may well be a hexadecimal
+    /// address.
+    fn fit(&self, lines: &[&[u8]], _: &Batch, sample: &Sample) -> Fit {
+        let is_prefixed =
+            |line: &&[u8]| fields::words(line).any(|word| fields::without_0x(word).is_some());
+        if lines.iter().any(is_prefixed) {
+            return Fit::Doubtful;
+        }
         let is_plain =
             |line: &&&[u8]| fields::exactly(line).is_some_and(|[n]| !fields::is_padded(n));
         let is_mostly_plain = lines.iter().filter(is_plain).count() * 2 > lines.len();
-        if is_mostly_plain { Fit::Sure } else { Fit::Doubtful }
+        if is_mostly_plain || sample.options.addresses { Fit::Sure } else { Fit::Doubtful }
     }
 }
 

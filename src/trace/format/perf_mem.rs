@@ -1,6 +1,11 @@
 //! The output of `perf mem report -D`, whose header names the columns.
 
-use super::{Access, Batch, Format, Layout, Owners, Parser, Reading, Refusal, Sample, fields};
+use super::perf_script;
+use crate::trace::{
+    batch::Batch,
+    fields::{self, Access},
+    parser::{Format, Layout, Owners, Parser, Reading, Refusal, Sample},
+};
 
 pub const FORMAT: Format = Format {
     name: "perf-mem",
@@ -52,7 +57,10 @@ impl Parser for Dump {
         let is_store = fields::hex(column(self.source)?)? & STORE != 0;
         let access = if is_store { Access::Write } else { Access::Read };
         let process = fields::decimal(column(self.process)?)?;
-        batch.push_owned(process, fields::hex(column(self.address)?)?, access);
+        match fields::hex(column(self.address)?)? {
+            0 => batch.tally(perf_script::NO_ADDRESS),
+            address => batch.push_owned(process, address, access),
+        }
         Some(())
     }
 

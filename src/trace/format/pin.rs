@@ -1,7 +1,11 @@
 //! The output of Pin's `pinatrace` tool. The first value is the instruction pointer, and a size
 //! and a value may follow the address.
 
-use super::{Batch, Format, Parser, Reading, fields};
+use crate::trace::{
+    batch::Batch,
+    fields,
+    parser::{Format, Parser, Reading},
+};
 
 pub const FORMAT: Format = Format {
     name: "pin",

@@ -1,9 +1,14 @@
 //! The compact format that `record` writes. docs/traces.md gives its layout.
 
-use super::{Access, Batch, Decoder, Format, Input, Layout, Reading, Unit};
 use crate::{
     error::{Error, Result},
-    trace::MAX_PAGES,
+    trace::{
+        batch::Batch,
+        fields::Access,
+        input::Input,
+        page_table::MAX_PAGES,
+        parser::{Decoder, Fit, Format, Layout, Reading, Unit},
+    },
 };
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -14,7 +19,7 @@ pub const FORMAT: Format = Format {
     aliases: &["recorded", "native"],
     shape: "what `thrashlab record` writes",
     example: "",
-    reading: Reading::Binary { matches, open },
+    reading: Reading::Binary { fit: |input| Fit::sure_if(matches(input.bytes())), open },
 };
 
 const MAGIC: &[u8; 12] = b"\x89thrashlab\0\n";

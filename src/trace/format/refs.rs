@@ -1,7 +1,15 @@
 //! A reference string as textbooks print it: names or numbers, several to a line.
 
-use super::{Access, Batch, Fit, Format, Layout, Parser, Reading, Refusal, Sample, fields};
-use crate::text;
+use crate::{
+    error::{Error, Result},
+    text,
+    trace::{
+        batch::{Batch, Names},
+        fields::{self, Access},
+        options::Options,
+        parser::{Decoder, Fit, Format, Layout, Parser, Reading, Refusal, Sample},
+    },
+};
 
 pub const FORMAT: Format = Format {
     name: "refs",
@@ -13,35 +21,63 @@ pub const FORMAT: Format = Format {
 
 /// Which words are pages. Any prose would do as names, so they are only taken on the user's word.
 #[derive(Clone, Copy, PartialEq)]
-enum Refs {
+enum Words {
+    Addresses,
     Numbers,
     /// Also a letter, or letters and a number such as `P1`.
     ShortNames,
     AnyNames,
 }
 
-fn open(sample: &Sample) -> Result<Box<dyn Parser>, Refusal> {
-    let count = |refs: Refs| {
-        let words = sample.filled(0).flat_map(pages).filter_map(split_access);
-        words.filter(|(page, _)| refs.takes(page)).count()
-    };
-    Ok(Box::new(if sample.is_chosen {
-        Refs::AnyNames
-    } else if count(Refs::Numbers) * 2 > count(Refs::ShortNames) {
-        Refs::Numbers
-    } else {
-        Refs::ShortNames
-    }))
+struct Refs {
+    words: Words,
+    /// The references so far.
+    count: u64,
 }
 
-/// Reads a string from a command line or a config. The error names the word at fault.
-pub fn parse_text(string: &str, batch: &mut Batch) -> Result<(), String> {
-    for line in text::tidy(string.as_bytes()).split(['\n', '\r']) {
-        Refs::AnyNames
-            .read(line.as_bytes(), batch)
-            .map_err(|word| Refs::AnyNames.fault_in(word))?;
+fn open(sample: &Sample) -> Result<Box<dyn Parser>, Refusal> {
+    let count = |kind: Words| {
+        let words = sample.filled(0).flat_map(pages).filter_map(split_access);
+        words.filter(|(page, _)| kind.takes(page)).count()
+    };
+    let words = if sample.options.addresses {
+        Words::Addresses
+    } else if sample.is_chosen {
+        Words::AnyNames
+    } else if count(Words::Numbers) * 2 > count(Words::ShortNames) {
+        Words::Numbers
+    } else {
+        Words::ShortNames
+    };
+    Ok(Box::new(Refs { words, count: 0 }))
+}
+
+/// A string from a command line or a config, which has no titles or comments.
+pub struct Typed<'a>(&'a str, Refs);
+
+impl<'a> Typed<'a> {
+    pub fn new(text: &'a str, options: &Options) -> Self {
+        let words = if options.addresses { Words::Addresses } else { Words::AnyNames };
+        Self(text, Refs { words, count: 0 })
     }
-    Ok(())
+}
+
+impl Decoder for Typed<'_> {
+    fn layout(&self) -> Layout {
+        Layout::NUMBERS
+    }
+
+    fn decode(&mut self, batch: &mut Batch) -> Result<bool> {
+        let Self(text, refs) = self;
+        for line in text::tidy(text.as_bytes()).split(['\n', '\r']) {
+            refs.read(line.as_bytes(), batch)
+                .map_err(|word| Error::input(refs.words.fault_in(word)))?;
+        }
+        match batch.is_empty() {
+            true => Err(Error::input("there are no references: write pages such as \"a b:w c\"")),
+            false => Ok(false),
+        }
+    }
 }
 
 /// A page and the `:w` or `:r` after it.
@@ -57,8 +93,52 @@ pub(super) fn split_access(word: &[u8]) -> Option<(&[u8], Access)> {
     }
 }
 
-/// A line's words without a lead-in such as `Reference string:`, enclosing brackets or a full stop.
-fn pages(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+/// As [`split_access`], and with the marks that slides use, such as `a^w`.
+fn split_any_mark(word: &[u8]) -> Option<(&[u8], Access)> {
+    let writes = ["^w", "^W", "ʷ", "(w)", "(W)"].map(|mark| (mark, Access::Write));
+    let reads = ["^r", "^R", "ʳ", "(r)", "(R)"].map(|mark| (mark, Access::Read));
+    let split = |(mark, access): (&str, _)| {
+        Some((word.strip_suffix(mark.as_bytes()).filter(|page| !page.is_empty())?, access))
+    };
+    writes.into_iter().chain(reads).find_map(split).or_else(|| split_access(word))
+}
+
+/// What to say of a name that was probably meant as something else.
+fn doubt(name: &[u8]) -> Option<&'static str> {
+    let is_number = |digits| fields::decimal(digits).is_some();
+    let marked =
+        "words such as `W`, `3w`, `W3` or `a*` are read as pages of their own: a write is 3:w";
+    match name {
+        [b'0', b'x' | b'X', ..] => Some(
+            "words after `0x` are read as pages' names. If they are addresses, add --addresses",
+        ),
+        [b'W'] | [.., b'*' | b')'] => Some(marked),
+        [b'W' | b'w', digits @ ..] | [digits @ .., b'W' | b'w'] if is_number(digits) => {
+            Some(marked)
+        }
+        _ if name.windows(2).any(|pair| pair == b"..") || name == "…".as_bytes() => {
+            Some("words with dots are read as pages' names: write each page out")
+        }
+        _ => None,
+    }
+}
+
+/// The pages of a line such as `(3,0), (1,9)`, each with its offset or its operation.
+fn pairs(line: &[u8]) -> Option<Vec<[&[u8]; 2]>> {
+    let line = after_lead_in(line);
+    let line = line.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]")).unwrap_or(line);
+    let groups = line.strip_prefix(b"(")?.strip_suffix(b")")?.split(|&byte| byte == b'(');
+    let pair = |group| {
+        let mut halves = <[u8]>::splitn(group, 2, |&byte| byte == b')');
+        let [page, other] = fields::exactly(halves.next()?)?;
+        let is_known = fields::decimal(other).is_some() || fields::access(other).is_some();
+        (is_known && halves.next().is_none_or(fields::is_blank)).then_some([page, other])
+    };
+    groups.map(pair).collect::<Option<Vec<_>>>().filter(|pairs| pairs.len() > 1)
+}
+
+/// A line without a lead-in such as `Reference string:`, or a full stop.
+fn after_lead_in(line: &[u8]) -> &[u8] {
     let is_lead_in = |end: &usize| {
         let is_wordy = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b' ';
         let lead_in = &line[..*end];
@@ -67,85 +147,146 @@ fn pages(line: &[u8]) -> impl Iterator<Item = &[u8]> {
             && line.get(end + 1) == Some(&b' ')
     };
     let lead_in = line.iter().position(|byte| b":=".contains(byte)).filter(is_lead_in);
-    let mut line = line[lead_in.map_or(0, |end| end + 1)..].trim_ascii();
+    let line = line[lead_in.map_or(0, |end| end + 1)..].trim_ascii();
+    line.strip_suffix(b".").filter(|rest| !rest.ends_with(b".")).unwrap_or(line)
+}
+
+/// The string on a line, without the brackets round it.
+fn body(line: &[u8]) -> &[u8] {
+    let mut line = after_lead_in(line);
     if let [b'[' | b'(' | b'{', rest @ ..] = line {
         line = rest;
     }
-    line = line.strip_suffix(b".").unwrap_or(line);
-    if let [rest @ .., b']' | b')' | b'}'] = line {
-        line = rest;
+    let ends_in_mark = matches!(line, [.., b'(', b'w' | b'W' | b'r' | b'R', b')']);
+    match line {
+        [rest @ .., b']' | b')' | b'}'] if !ends_in_mark => rest,
+        _ => line,
     }
-    fields::words(line)
 }
 
-impl Refs {
+fn pages(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    fields::words(body(line))
+}
+
+impl Words {
     fn takes(self, page: &[u8]) -> bool {
-        let letters = page.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
-        let is_short = match &page[letters..] {
-            [] => letters == 1,
-            digits => letters <= 4 && digits.len() <= 3 && fields::decimal(digits).is_some(),
+        let is_short = || {
+            let letters = page.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+            match &page[letters..] {
+                [] => letters == 1,
+                digits => letters <= 4 && digits.len() <= 3 && fields::decimal(digits).is_some(),
+            }
         };
         match self {
+            Self::Addresses => fields::number(page).is_some(),
             Self::Numbers => fields::decimal(page).is_some(),
-            Self::ShortNames => is_short || Self::Numbers.takes(page),
+            Self::ShortNames => is_short() || Self::Numbers.takes(page),
             Self::AnyNames => true,
         }
-    }
-
-    /// The error is the first word that is not a page.
-    fn read<'a>(self, line: &'a [u8], batch: &mut Batch) -> Result<(), &'a [u8]> {
-        for word in pages(line) {
-            let (page, access) =
-                split_access(word).filter(|(page, _)| self.takes(page)).ok_or(word)?;
-            let number = batch.names.number(page);
-            batch.push(number, access);
-        }
-        Ok(())
     }
 
     fn fault_in(self, word: &[u8]) -> String {
         let word = fields::excerpt(word);
         match self {
-            Self::AnyNames => {
-                format!(
-                    "`{word}` is not a reference: write a page, with :w straight after it for a write"
-                )
-            }
+            Self::Addresses => format!(
+                "`{word}` is not an address: write a decimal number, or a hexadecimal one after 0x"
+            ),
+            Self::AnyNames => format!(
+                "`{word}` is not a reference: write a page, with :w straight after it for a write"
+            ),
             _ => format!("`{word}` is unlike the other pages (--format refs takes any name)"),
         }
     }
 }
 
+impl Refs {
+    /// The error is the first word that is not a page.
+    fn read<'a>(&mut self, line: &'a [u8], batch: &mut Batch) -> Result<(), &'a [u8]> {
+        let before = batch.values.len();
+        if let Some(pairs) = pairs(line).filter(|_| self.words != Words::Addresses) {
+            for [page, other] in pairs {
+                let access = fields::access(other).unwrap_or_else(|| {
+                    batch.tally(
+                        "pairs are read as a page and an offset, and the offset is not used",
+                    );
+                    Access::Read
+                });
+                self.push(page, access, batch).ok_or(page)?;
+            }
+        } else {
+            let mut parts = body(line).split(|&byte| byte == b'|').peekable();
+            while let Some(part) = parts.next() {
+                fields::words(part).try_for_each(|word| self.read_word(word, batch).ok_or(word))?;
+                let is_commented = || part.split(u8::is_ascii_whitespace).any(|word| word == b"#");
+                if parts.peek().is_none() || is_commented() {
+                    break;
+                }
+                batch.marks.push(self.count + (batch.values.len() - before) as u64);
+            }
+        }
+        self.count += (batch.values.len() - before) as u64;
+        Ok(())
+    }
+
+    #[inline]
+    fn read_word(&self, word: &[u8], batch: &mut Batch) -> Option<()> {
+        match word {
+            [b'0'..=b'9', ..]
+                if word.last().is_some_and(u8::is_ascii_digit) && !word.contains(&b':') =>
+            {
+                self.push(word, Access::Read, batch)
+            }
+            b"->" | b"-" | b"=>" => Some(()),
+            _ if word == "→".as_bytes() => Some(()),
+            _ => split_any_mark(word).and_then(|(page, access)| self.push(page, access, batch)),
+        }
+    }
+
+    #[inline]
+    fn push(&self, page: &[u8], access: Access, batch: &mut Batch) -> Option<()> {
+        let number = match self.words {
+            Words::Addresses => fields::number(page)?,
+            words => words.takes(page).then(|| batch.names.number(page))?,
+        };
+        if Names::is_name(number)
+            && self.words != Words::Addresses
+            && let Some(doubt) = doubt(page)
+        {
+            batch.tally(doubt);
+        }
+        batch.push(number, access);
+        Some(())
+    }
+}
+
 impl Parser for Refs {
     fn layout(&self) -> Layout {
-        Layout::PAGES
+        Layout::NUMBERS
     }
 
     fn parse(&mut self, line: &[u8], batch: &mut Batch) -> Option<()> {
         // `Exercise: 3` is a title, and not a string of one page.
-        let is_title = pages(line).count() < 3 && pages(line).count() < fields::words(line).count();
+        let count = pages(line).take(3).count();
+        let is_title = count < 3 && count < fields::words(line).count();
         (!is_title).then(|| self.read(line, batch).ok())?
     }
 
-    /// Numbers in a few columns are more likely a table than a string that was wrapped.
     fn fit(&self, lines: &[&[u8]], records: &Batch, _: &Sample) -> Fit {
         let widths: Vec<_> = lines.iter().map(|line| pages(line).count()).collect();
         let Some(&width) = widths.iter().max() else { return Fit::No };
         let is_a_column = widths.iter().filter(|&&width| width == 1).count() * 2 > lines.len();
         let words = || lines.iter().flat_map(|line| pages(line));
-        let never_falls = |column| records.values[column..].iter().step_by(width).is_sorted();
         let is_table = match lines.len() {
             1 => false,
             _ if width <= 3 => words().any(|word| fields::decimal(word).is_some()),
-            2 | 3 => false,
-            rows => records.values.len() == rows * width && (0..width).any(never_falls),
+            rows => records.values.len() == rows * width && has_columns(&records.values, width),
         };
         let operations = words().filter(|word| matches!(word, [b'R' | b'W' | b'r' | b'w'])).count();
-        if *self == Self::Numbers && is_a_column {
+        if matches!(self.words, Words::Numbers | Words::Addresses) && is_a_column {
             Fit::No
         } else if is_table
             || operations * 2 >= records.values.len()
-            || words().any(fields::is_padded)
+            || self.words != Words::Addresses && words().any(fields::is_padded)
         {
             Fit::Doubtful
         } else {
@@ -154,6 +295,26 @@ impl Parser for Refs {
     }
 
     fn fault(&self, line: &[u8]) -> Option<String> {
-        self.read(line, &mut Batch::default()).err().map(|word| self.fault_in(word))
+        let mut again = Self { words: self.words, count: 0 };
+        again.read(line, &mut Batch::default()).err().map(|word| self.words.fault_in(word))
     }
+}
+
+/// Whether rows of `width` values are more likely a table than a string that was wrapped: a column
+/// never falls, as time does not, or lies wholly above another. The fewer the rows, the more easily
+/// that happens by chance, and the further apart the columns must be.
+fn has_columns(values: &[u64], width: usize) -> bool {
+    /// No trace has more columns.
+    const WIDEST: usize = 32;
+    if width > WIDEST {
+        return false;
+    }
+    let rows = values.len() / width;
+    let column = |index: usize| values[index..].iter().step_by(width).copied();
+    let highest_floor = (0..width).filter_map(|index| column(index).min()).max().unwrap_or(0);
+    let lowest_ceiling = (0..width).filter_map(|index| column(index).max()).min().unwrap_or(0);
+    let is_numeric = !values.iter().copied().any(Names::is_name);
+    rows >= 4 && (0..width).any(|index| column(index).is_sorted())
+        || is_numeric && rows >= 12 && highest_floor > lowest_ceiling
+        || is_numeric && width <= 12 && highest_floor / 50 > lowest_ceiling
 }

@@ -1,75 +1,18 @@
 //! Which column of a table holds what, from its header or from the user's choice.
 
 use super::{
-    choice::Choice,
-    row::{self, Cells},
+    choice::{Choice, Values},
+    headings::{ADDRESS, OBJECT, OPERATION, OTHER, PAGE, PROCESS},
+    operation,
 };
 use crate::trace::{
     fields,
-    format::{Refusal, Sample},
+    parser::{Refusal, Sample},
+    row::{self, Cells},
 };
-
-/// Headings in lower case and without punctuation, the most telling first.
-pub const PAGE: &[&str] = &[
-    "page",
-    "pages",
-    "pagenumber",
-    "pageno",
-    "pagenum",
-    "pageid",
-    "vpn",
-    "virtualpage",
-    "pfn",
-    "lbn",
-    "objid",
-    "objectid",
-];
-pub const ADDRESS: &[&str] = &[
-    "address",
-    "addr",
-    "vaddr",
-    "va",
-    "virtualaddress",
-    "memoryaddress",
-    "memaddr",
-    "hexaddress",
-    "addresshex",
-    "dataaddress",
-    "paddr",
-    "physicaladdress",
-    "offset",
-];
-const OBJECT: &[&str] = &["lba", "block", "blockid", "blocknumber", "object", "obj", "key"];
-pub const OPERATION: &[&str] = &[
-    "op",
-    "operation",
-    "rw",
-    "readwrite",
-    "accesstype",
-    "optype",
-    "opcode",
-    "iswrite",
-    "write",
-    "access",
-    "type",
-    "mode",
-    "kind",
-    "direction",
-    "label",
-];
-pub const PROCESS: &[&str] = &["pid", "processid", "process", "proc", "asid"];
-/// Headings that are not used, but tell a header from a title.
-const OTHER: &[&str] = &["time", "timestamp", "size", "ip", "pc", "tid", "index", "step", "id"];
 
 /// How far down a header is looked for.
 const MAX_TITLES: usize = 40;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Values {
-    Decimal,
-    Hexadecimal,
-    Names,
-}
 
 pub struct Columns {
     pub delimiter: u8,
@@ -84,6 +27,9 @@ pub struct Columns {
     pub operation: Option<usize>,
     pub process: Option<usize>,
     pub are_processes_named: bool,
+    pub size: Option<usize>,
+    pub size_values: Values,
+    pub device: Vec<usize>,
 }
 
 /// A line of the sample, taken as the header.
@@ -136,6 +82,9 @@ impl<'a> Header<'a> {
             operation: self.find(OPERATION),
             process: self.find(PROCESS),
             are_processes_named: false,
+            size: None,
+            size_values: Values::Decimal,
+            device: Vec::new(),
         }
     }
 
@@ -173,22 +122,22 @@ impl Columns {
         };
         let rows = columns.rows(sample);
         let holds_operations = |&column: &usize| {
-            let operations = cells_of(&rows, column).filter_map(fields::access);
+            let operations = cells_of(&rows, column).filter_map(operation::spelt);
             column != columns.page && operations.count() * 2 > rows.len()
         };
         columns.operation = (columns.operation.filter(holds_operations))
             .or_else(|| (0..columns.width).find(holds_operations))
             .or(columns.operation);
-        columns.values = columns.values_in(&rows)?;
+        columns.values = columns.values_in(&rows, sample)?;
         columns.are_processes_named = columns.process.is_some_and(|at| holds_names(&rows, at));
         Ok(columns)
     }
 
     /// `choice` is such as `address=2:hex,op=Type,pid=1`.
     pub fn chosen(choice: &str, sample: &Sample) -> Result<Self, Refusal> {
-        let Choice { page, is_address, values, operation, process } =
-            Choice::parse(choice).map_err(Refusal::NotThis)?;
-        let wanted = || [Some(page), operation, process].into_iter().flatten();
+        let choice = Choice::parse(choice).map_err(Refusal::NotThis)?;
+        let Choice { page, is_address, values, operation, process, size, size_values, .. } = choice;
+        let wanted = || choice.columns();
         let number = |column: &str| column.parse::<usize>().ok()?.checked_sub(1);
         let locate = |header: &Header, column: &str| {
             number(column).or_else(|| header.find(&[&fields::folded(column.as_bytes())]))
@@ -220,6 +169,9 @@ impl Columns {
         let page = place(&header, page)?;
         let operation = operation.map(|column| place(&header, column)).transpose()?;
         let process = process.map(|column| place(&header, column)).transpose()?;
+        let size = size.map(|column| place(&header, column)).transpose()?;
+        let device = choice.device.iter().map(|column| place(&header, column));
+        let device = device.collect::<Result<_, _>>()?;
         if header.line.is_empty() {
             // With columns by number, a header is a first row that has no digits.
             let is_header = |header: &Header| {
@@ -233,22 +185,35 @@ impl Columns {
             };
             header = Header::candidates(sample).filter(is_header).last().unwrap_or(header);
         }
-        let mut columns = Self { operation, process, ..header.columns(page, is_address) };
+        let mut columns = Self {
+            operation,
+            process,
+            size,
+            size_values,
+            device,
+            ..header.columns(page, is_address)
+        };
         if header.line.is_empty() {
             (columns.header_lines, columns.width) = (0, usize::MAX);
         }
         let rows = columns.rows(sample);
-        columns.values = values.map_or_else(|| columns.values_in(&rows), Ok)?;
+        columns.values = values.map_or_else(|| columns.values_in(&rows, sample), Ok)?;
+        if size.is_some() && columns.values == Values::Names {
+            return Err(Refusal::NotThis(format!(
+                "column {} holds names, so no page follows another: leave out size=",
+                columns.label(page)
+            )));
+        }
         columns.are_processes_named = process.is_some_and(|at| holds_names(&rows, at));
         Ok(columns)
     }
 
-    fn rows<'a>(&self, sample: &'a Sample) -> Vec<Cells<'a>> {
+    pub fn rows<'a>(&self, sample: &'a Sample) -> Vec<Cells<'a>> {
         sample.filled(self.header_lines).map(|line| row::cells(line, self.delimiter)).collect()
     }
 
     /// How the pages or addresses are written.
-    fn values_in(&self, rows: &[Cells]) -> Result<Values, Refusal> {
+    fn values_in(&self, rows: &[Cells], sample: &Sample) -> Result<Values, Refusal> {
         let count =
             |test: fn(&[u8]) -> bool| cells_of(rows, self.page).filter(|cell| test(cell)).count();
         let decimal = count(|cell| fields::decimal(cell).is_some());
@@ -257,7 +222,7 @@ impl Columns {
         }
         let lettered = count(fields::is_surely_hex);
         let heading = fields::folded(self.label(self.page).as_bytes());
-        if heading == "offset" && lettered == 0 {
+        if (heading == "offset" || sample.options.addresses) && lettered == 0 {
             Ok(Values::Decimal)
         } else if decimal == 0
             || lettered * 20 > decimal
@@ -266,10 +231,7 @@ impl Columns {
         {
             Ok(Values::Hexadecimal)
         } else {
-            let column = self.page + 1;
-            let others = [("op", self.operation), ("pid", self.process)].into_iter();
-            let others: String =
-                others.filter_map(|(role, at)| Some(format!(",{role}={}", at? + 1))).collect();
+            let (column, others) = (self.page + 1, self.other_choices());
             let why = format!(
                 "the addresses in column {} are ambiguous, since they have only decimal digits: \
                  say which they are with --columns address={column}:dec{others} or --columns \
@@ -278,6 +240,17 @@ impl Columns {
             );
             Err(Refusal::Unusable((self.header_lines, why)))
         }
+    }
+
+    /// The roles beside the page's, as they would follow it in `--columns`.
+    pub fn other_choices(&self) -> String {
+        let roles = [("op", self.operation), ("pid", self.process), ("size", self.size)];
+        let mut text: String = roles
+            .into_iter()
+            .filter_map(|(role, at)| Some(format!(",{role}={}", at? + 1)))
+            .collect();
+        text += self.size_values.suffix().filter(|&suffix| suffix != ":dec").unwrap_or_default();
+        text + &device_choice(&self.device)
     }
 
     /// A column's heading, or else its number.
@@ -293,9 +266,16 @@ impl Columns {
         match self.values {
             Values::Decimal => format!("a decimal {kind}"),
             Values::Hexadecimal => format!("a hexadecimal {kind}"),
+            Values::Sectors => "a sector of 512 bytes".into(),
             Values::Names => "a page's name".into(),
         }
     }
+}
+
+/// `,device=2+3`, or nothing.
+pub fn device_choice(columns: &[usize]) -> String {
+    let numbers: Vec<_> = columns.iter().map(|column| (column + 1).to_string()).collect();
+    if numbers.is_empty() { String::new() } else { format!(",device={}", numbers.join("+")) }
 }
 
 /// A number that a spreadsheet has rounded or grouped is damage, and not a name.

@@ -1,9 +1,8 @@
-use super::{
-    Options, Trace,
-    batch::{Access, Batch},
-    format::recorded::Writer,
-    from_bytes,
-};
+mod blocks;
+mod tools;
+mod unused;
+
+use super::{Options, Trace, batch::Batch, fields::Access, format::recorded::Writer, from_bytes};
 use proptest::{
     collection::vec,
     prelude::*,
@@ -35,6 +34,20 @@ fn named(format: &str) -> Options {
 
 fn columns(choice: &str) -> Options {
     Options { columns: Some(choice.into()), ..Options::default() }
+}
+
+fn decimal() -> Options {
+    Options { addresses: true, ..Options::default() }
+}
+
+fn warnings(bytes: impl AsRef<[u8]>, options: &Options) -> String {
+    from_bytes(bytes.as_ref(), "t", options, 4096).unwrap().origin.warnings.join("\n")
+}
+
+#[track_caller]
+fn assert_warns(bytes: impl AsRef<[u8]>, options: &Options, part: &str) {
+    let warnings = warnings(bytes, options);
+    assert!(warnings.contains(part), "no {part} in: {warnings}");
 }
 
 #[track_caller]
@@ -73,6 +86,19 @@ const SAMPLES: &[(&str, &str)] = &[
     ("26\n*\n43\n\n26\n", "pages 26 43 26"),
     ("0x1a010\n0x2b000\n0x1afff\n", "hex 26 43 26"),
     ("7 26\n9 43 W\n7 26\n9 26\n", "pid-page 7:26 9:43:w 7:26 9:26"),
+    ("r 1a010 4\nw 2b000 a\nv 0 0\nm 1afff 4\n", "xdin 26 43:w 26"),
+    (
+        "a-7 [000] d... 1.5: page_fault_user: address=0x1a010 ip=0x1 error_code=0x14\n\
+         a-7 [000] d... 1.6: page_fault_kernel: address=0x2b000 ip=f error_code=0x2\n\
+         a-7 [000] d... 1.7: page_fault_user: address=0x1afff ip=0x1 error_code=0x4\n",
+        "ftrace 26 43:w 26",
+    ),
+    (
+        "9,a,0,Read,106496,512,5\n9,a,0,Write,176128,4096,5\n9,a,0,Read,107008,512,5\n",
+        "msr 26 43:w 26",
+    ),
+    ("0,208,512,r,0.1\n0,344,4096,w,0.2\n0,209,512,R,0.3\n", "spc 26 43:w 26"),
+    ("26 1 0 0\n43 1 0 1\n26 1 0 2\n", "arc 26 43 26"),
     ("26, 43:w, 26\n", "refs 26 43:w 26"),
 ];
 
@@ -246,12 +272,12 @@ proptest! {
 
     #[test]
     fn no_damage_causes_a_panic(
-        sample in 0..SAMPLES.len() + 2,
+        sample in 0..SAMPLES.len() + 4,
         edits in vec((any::<usize>(), any::<u8>(), any::<bool>()), 1..6),
         format in 0..2 * super::format::FORMATS.len(),
     ) {
-        let binary = [oracle_general(&[1, 2]), recorded(&[1, 2])];
-        let mut bytes = SAMPLES.get(sample).map_or_else(|| binary[sample % 2].clone(), |s| s.0.into());
+        let binary = [oracle_general(&[1, 2]), recorded(&[1, 2]), tools::champsim(), tools::lcs(3, &[(5, 1, 3)])];
+        let mut bytes = SAMPLES.get(sample).map_or_else(|| binary[sample % 4].clone(), |s| s.0.into());
         for (at, byte, inserts) in edits {
             let at = at % bytes.len();
             if inserts { bytes.insert(at, byte) } else { bytes[at] = byte }

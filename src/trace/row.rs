@@ -1,7 +1,8 @@
 //! The cells of a row.
 
-use crate::trace::fields;
+use super::fields;
 use smallvec::SmallVec;
+use std::borrow::Cow;
 
 pub type Cells<'a> = SmallVec<[&'a [u8]; 16]>;
 
@@ -23,6 +24,20 @@ pub fn cells(line: &[u8], delimiter: u8) -> Cells<'_> {
         cells.pop();
     }
     cells
+}
+
+/// A cell's text, in which a doubled quote stands for one.
+#[inline]
+pub fn unescaped(cell: &[u8]) -> Cow<'_, [u8]> {
+    if !cell.contains(&b'"') {
+        return cell.into();
+    }
+    let mut is_first = false;
+    let is_kept = |byte: &&u8| {
+        is_first = **byte == b'"' && !is_first;
+        **byte != b'"' || is_first
+    };
+    cell.iter().filter(is_kept).copied().collect()
 }
 
 fn split(line: &[u8], delimiter: u8) -> Cells<'_> {
