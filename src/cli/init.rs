@@ -35,7 +35,6 @@ pub fn execute(args: Args) -> Result<()> {
             )));
         }
     }
-    let width = FILES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let (mut text, mut any_kept) = (String::new(), false);
     for &(name, content) in FILES {
         let path = dir.join(name);
@@ -53,8 +52,8 @@ pub fn execute(args: Args) -> Result<()> {
             }
         };
         any_kept |= outcome == "kept";
-        text += format!("{outcome:5} {name:width$}  {}", subject(content)).trim_end();
-        text.push('\n');
+        text += &format!("{outcome:5} {name}\n");
+        text.extend(question(content).map(|question| format!("{:8}{question}\n", "")));
     }
     if any_kept {
         text += "\nThe files marked `kept` differ from the examples. --force replaces them.\n";
@@ -65,13 +64,12 @@ pub fn execute(args: Args) -> Result<()> {
         text += &format!("  cd {}\n", shlex::try_quote(&dir).unwrap_or_default());
     }
     text += "  thrashlab sweep configs/thrashing.ron    draw the thrashing curve\n";
-    text += "  thrashlab check configs/desktop.ron      explain a config to copy for your own\n";
+    text += "  thrashlab check configs/desktop.ron      explain a config that you can copy\n";
     super::print(&text)
 }
 
-/// The first sentence of an example's opening comment, or as much as its first line holds.
-fn subject(content: &[u8]) -> String {
-    let first = str::from_utf8(content).ok().and_then(|text| text.lines().next());
-    let comment = first.and_then(|line| line.strip_prefix("// ")).unwrap_or_default();
-    comment.split_inclusive(". ").next().unwrap_or_default().to_owned()
+/// The first sentence of a config's opening comment, if it ends on the first line and is short.
+fn question(content: &[u8]) -> Option<&str> {
+    let comment = str::from_utf8(content).ok()?.lines().next()?.strip_prefix("// ")?;
+    Some(&comment[..=comment.find(['?', '.'])?]).filter(|sentence| sentence.chars().count() <= 72)
 }

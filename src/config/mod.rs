@@ -5,7 +5,7 @@
 //! [`Config`] that has passed `validate`, and `write` turns one back into text.
 
 mod diagnostic;
-mod forecast;
+pub mod forecast;
 pub mod limits;
 mod list;
 mod path;
@@ -22,9 +22,8 @@ mod validate;
 mod write;
 
 pub use crate::spelling::nearest;
-pub use forecast::Forecast;
 pub use list::expand_list;
-pub use scenario::{Demand, Limits, Mapping, Role, Scenario, derived};
+pub use scenario::{Limits, Mapping, Role, Scenario, derived};
 pub use schema::*;
 pub use shape::Kind;
 pub use source::{Source, parse_value, setting};

@@ -33,6 +33,18 @@ pub fn warnings(summaries: &[Summary]) -> Vec<String> {
             at(split.map(|(params, _)| params))
         ));
     }
+    // Where refaults cost much, the figures already show that something is wrong.
+    let starving = summaries.iter().map(|summary| &summary.point).filter_map(|point| {
+        let starved = point.mean(&Metric::Starved).filter(|&starved| starved >= 1.0)?;
+        (point.mean(&Metric::LostToRefaults)? < 0.25).then_some((&point.params, starved))
+    });
+    if let Some(most) = starving.clone().map(|(_, starved)| starved).reduce(f64::max) {
+        warnings.push(format!(
+            "Processes starve{}, up to {most:.0} in a run. The work there is done by those that \
+             kept their pages. Add --metric starved, or try load_control=WorkingSet.",
+            at(starving.map(|(params, _)| params))
+        ));
+    }
     let notes: BTreeSet<_> = summaries.iter().flat_map(|summary| &summary.notes).collect();
     warnings.extend(notes.into_iter().take(5).cloned());
     warnings

@@ -64,6 +64,7 @@ metrics! {
     FaultsPerReference "faults_per_reference" Share, "Faults per reference", "Faults divided by references";
     FaultLatencyP50 "fault_latency_p50_ns" Nanoseconds, "Median fault latency", "Median time from a major fault until its page is ready";
     FaultLatencyP99 "fault_latency_p99_ns" Nanoseconds, "99th percentile fault latency", "99th percentile of the same";
+    FaultLatencyMax "fault_latency_max_ns" Nanoseconds, "Longest fault latency", "The longest of the same";
     DiskReads "disk_reads" Count, "Pages read", "Pages read from the disk";
     DiskWrites "disk_writes" Count, "Pages written", "Pages written to the disk";
     DiskRequests "disk_requests" Count, "Disk requests", "Reads and writes completed, each of one page or several";
@@ -83,6 +84,9 @@ metrics! {
     PressureSome "pressure_some" Share, "Some stalled", "Share of time with some process stalled on memory";
     PressureFull "pressure_full" Share, "All stalled", "Share of time with some process stalled on memory and none running";
     Fairness "fairness" Share, "Fairness", "Jain's index of the processes' references per second of life, a process and its replacements counting as one; 1 is even";
+    LostToRefaults "lost_to_refaults" Share, "Work lost to refaults", "Share of the work that refaults cost, in waiting and in CPU time";
+    Thrashed "thrashed" Share, "Runs that thrashed", "1 if the run thrashed and otherwise 0, so a mean is the share of runs";
+    Starved "starved" Count, "Processes starved", "Slots that memory held to under a tenth of the speed of the best in their class";
     SpaceTime "space_time" FrameSeconds, "Space-time product", "Resident frames summed over time, for all processes";
 }
 

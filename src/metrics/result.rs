@@ -1,6 +1,6 @@
 //! The result of one run: the JSON document of `thrashlab run`.
 
-use super::{Histograms, Interval, Metrics, Timeline};
+use super::{Histograms, Interval, MetricKey, Metrics, Timeline};
 use crate::config::{Backing, Config, Sharing};
 use serde::{Deserialize, Serialize};
 
@@ -139,11 +139,20 @@ pub struct ClassResult {
 pub struct Verdict {
     /// When thrashing began, if it did.
     pub thrashed_from_ns: Option<u64>,
+    /// See the metric of that name.
+    #[serde(default)]
+    pub starved: u64,
     pub bottleneck: Bottleneck,
-    /// Whether and from when it thrashed, and what the bottleneck was, in a sentence or two.
+    /// Whether and when it thrashed, and what went wrong or held it back, in a few sentences.
     pub finding: String,
-    /// Which setting to try, if any would help.
+    /// The next two in a sentence, if any setting would help.
     pub advice: Option<String>,
+    /// Each is `PATH=VALUE` and helps by itself. The best is first.
+    #[serde(default, rename = "try")]
+    pub remedies: Vec<String>,
+    /// What they improve.
+    #[serde(default)]
+    pub improves: Option<MetricKey>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

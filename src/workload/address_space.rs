@@ -1,5 +1,6 @@
 //! The map between a process's page numbers and the dense ids that index its page table.
 
+use super::MissCurve;
 use crate::{digest, trace::Trace, units::PageId};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
@@ -12,6 +13,7 @@ pub struct Recorded {
     /// The mean number of distinct pages in a window of [`Recorded::WINDOW`] references.
     pub locality: u64,
     digest: OnceLock<String>,
+    curves: OnceLock<(MissCurve, Vec<MissCurve>)>,
 }
 
 impl Recorded {
@@ -37,7 +39,11 @@ impl Recorded {
             }
         }
         let locality = distinct / u64::from(windows);
-        Self { trace, by_address, rank, locality, digest: OnceLock::new() }
+        Self { trace, by_address, rank, locality, digest: OnceLock::new(), curves: OnceLock::new() }
+    }
+
+    pub fn curves(&self) -> &(MissCurve, Vec<MissCurve>) {
+        self.curves.get_or_init(|| MissCurve::of_trace(&self.trace))
     }
 
     /// Tells this reference string from any other, whatever file or format it came from.

@@ -5,6 +5,7 @@
 
 mod address_space;
 mod cache;
+mod curve;
 mod future;
 mod generator;
 mod pattern;
@@ -16,6 +17,7 @@ mod tests;
 
 pub use address_space::AddressSpace;
 pub use cache::TraceCache;
+pub use curve::{MissCurve, Point, STRETCHES};
 pub use future::{Lookahead, NO_GAP};
 pub use pattern::Pattern;
 pub use program::{Placed, Program};

@@ -1,7 +1,7 @@
 //! A pattern, compiled: what the processes of a class share.
 
 use super::{
-    AddressSpace, Lookahead, Pattern, Stream, TraceCache,
+    AddressSpace, Lookahead, MissCurve, Pattern, Stream, TraceCache,
     address_space::Recorded,
     cache::AliasTable,
     generator::{self, Generator},
@@ -18,16 +18,17 @@ pub struct Program {
     kind: Kind,
     /// The size of its address space.
     pub pages: u64,
-    /// Roughly how many frames it needs in order to run with few faults.
+    /// The engine's first guess at the frames that it needs. No config names it, so a change to it
+    /// would change stored runs. Forecasts and defaults use [`Program::curve`].
     pub locality: u64,
     /// Whether any reference writes.
     pub writes: bool,
 }
 
 enum Kind {
-    Generated { generator: Generator, writes: f64 },
+    Generated { generator: Generator, writes: f64, curve: MissCurve },
     Recorded(Arc<Recorded>),
-    Interleaved { choice: Arc<AliasTable>, regions: Vec<Placed> },
+    Interleaved { choice: Arc<AliasTable>, regions: Vec<Placed>, curve: MissCurve },
 }
 
 /// A pattern as one region of a process.
@@ -58,7 +59,11 @@ impl Program {
                 traces.into_iter().map(Self::recorded).collect()
             }
             _ => vec![Self {
-                kind: Kind::Generated { generator: Generator::new(pattern, cache)?, writes },
+                kind: Kind::Generated {
+                    generator: Generator::new(pattern, cache)?,
+                    writes,
+                    curve: MissCurve::of_pattern(pattern, writes),
+                },
                 pages: pattern.pages().unwrap_or(0),
                 locality: generator::locality(pattern),
                 writes: writes > 0.0,
@@ -71,11 +76,13 @@ impl Program {
         let choice = generator::alias_table(regions.iter().map(|region| region.share).collect())?;
         let used =
             || regions.iter().filter(|region| region.share > 0.0).map(|region| &region.program);
+        let curves: Vec<_> =
+            regions.iter().map(|at| (at.share, at.program.curve().clone())).collect();
         Ok(Self {
             pages,
             locality: used().map(|program| program.locality).sum(),
             writes: used().any(|program| program.writes),
-            kind: Kind::Interleaved { choice, regions },
+            kind: Kind::Interleaved { choice, curve: MissCurve::mixture(&curves), regions },
         })
     }
 
@@ -86,6 +93,18 @@ impl Program {
             writes: recorded.trace.refs.iter().any(|reference| reference.is_write()),
             kind: Kind::Recorded(recorded),
         }
+    }
+
+    pub fn curve(&self) -> &MissCurve {
+        match &self.kind {
+            Kind::Generated { curve, .. } | Kind::Interleaved { curve, .. } => curve,
+            Kind::Recorded(recorded) => &recorded.curves().0,
+        }
+    }
+
+    /// The curves of a given reference string's successive stretches.
+    pub fn stretches(&self) -> &[MissCurve] {
+        self.given().map_or(&[], |recorded| &recorded.curves().1)
     }
 
     /// A given reference string's length.
@@ -129,7 +148,7 @@ impl Program {
             Kind::Generated { generator, writes, .. } => {
                 Source::Generated(Generated::new(generator.clone(), *writes, random))
             }
-            Kind::Interleaved { choice, regions } => Source::Interleaved {
+            Kind::Interleaved { choice, regions, .. } => Source::Interleaved {
                 choice: choice.clone(),
                 regions: regions.iter().map(|at| at.start(Random::from_rng(&mut random))).collect(),
                 random,

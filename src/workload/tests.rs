@@ -122,3 +122,43 @@ fn a_lookahead_that_runs_out_of_notes_says_so() {
     assert_eq!(take(&mut stream, 1)[0].2, Some(NO_GAP));
     assert!(stream.0.lost_sight());
 }
+
+#[test]
+fn a_miss_curve_is_that_of_the_references() {
+    let part = |weight, pattern| Part { weight, pattern };
+    let stack = |weights| Pattern::LruStack { pages: 200, exponent: 1.5, weights };
+    for pattern in [
+        Pattern::Uniform { pages: 60 },
+        Pattern::Zipf { pages: 900, exponent: 1.2 },
+        Pattern::Loop { pages: 50 },
+        Pattern::HotCold { pages: 500, hot_pages: 20, hot_share: 0.95 },
+        Pattern::Phases { pages: 400, locality: 20, length: 300 },
+        stack(Vec::new()),
+        stack(vec![1.0; 40]),
+        Pattern::Mix(vec![
+            part(3.0, Pattern::Loop { pages: 30 }),
+            part(1.0, Pattern::Uniform { pages: 99 }),
+        ]),
+        Pattern::Refs(
+            (0..999).map(|at: u32| format!("{} ", at * at % 101 % (at % 50 + 1))).collect(),
+        ),
+    ] {
+        let programs =
+            Program::compile(&pattern, 0.0, &Default::default(), 4096, &Default::default());
+        let (program, mut last) = (programs.unwrap().remove(0), std::collections::HashMap::new());
+        let gap = |(at, page)| last.insert(page, at).map_or(usize::MAX, |before| at - before);
+        let gaps: Vec<_> = pages(&pattern, 200_000).into_iter().enumerate().map(gap).collect();
+        let mean =
+            |of: &dyn Fn(usize) -> usize| gaps.iter().map(|&gap| of(gap) as f64).sum::<f64>() / 2e5;
+        for window in [10, 100, 1000] {
+            let (size, misses) = (mean(&|gap| gap.min(window)), mean(&|gap| (gap > window).into()));
+            let point = program.curve().at(window as f64);
+            assert!(
+                (point.size / size - 1.0).abs() < 0.15,
+                "{pattern:?}: {point:?} against {size}"
+            );
+            let error = (point.misses - misses).abs();
+            assert!(error < 0.25 * misses + 0.003, "{pattern:?}: {point:?} against {misses}");
+        }
+    }
+}

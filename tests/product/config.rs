@@ -23,13 +23,30 @@ fn check_explains_demand_the_knee_and_derived_defaults() {
     let scratch = with_jobs();
     let check =
         scratch.json("check c.ron --set load_control=Fixed --set pager=Watermarks(high:60)");
-    assert_eq!(
-        [&check["demand_frames"], &check["usable_frames"], &check["knee_mpl"]],
-        [400, 290, 2]
-    );
-    assert_eq!([&check["derived"]["load_control.limit"], &check["derived"]["pager.low"]], [2, 30]);
+    assert_eq!([&check["demand_frames"], &check["usable_frames"]], [400, 290]);
+    assert_eq!([&check["derived"]["load_control.limit"], &check["derived"]["pager.low"]], [1, 30]);
     assert_eq!(check["derived"].get("pager.high"), None);
-    assert!(scratch.stdout("check c.ron").contains("Near mpl 3."));
+    let text = scratch.stdout("check c.ron --set cpu.count=4");
+    assert!(text.contains("Near mpl 4. Above about 3, some"), "{text}");
+}
+
+#[test]
+fn memory_that_cannot_be_swapped_counts_in_full() {
+    let scratch = with_jobs();
+    let demand = |swap| {
+        let classes = "[(pattern: Uniform(100)), (pattern: Loop(8000), backing: Anonymous)]";
+        let check =
+            format!("check c.ron --set 'workload={classes}' --set memory.swap_pages={swap}");
+        scratch.json(&check)["demand_frames"].clone()
+    };
+    assert_eq!([demand("None"), demand("3000"), demand("0")], [101, 5100, 8100]);
+}
+
+#[test]
+fn check_and_init_fit_in_80_columns() {
+    let scratch = Scratch::new();
+    let text = scratch.stdout("init") + &scratch.stdout("check configs/desktop.ron --set warmup=0");
+    assert_eq!(text.lines().find(|line| line.chars().count() > 80), None);
 }
 
 #[test]
@@ -59,7 +76,7 @@ fn check_warns_of_each_degenerate_experiment() {
         ("--set load_control=Fixed --set suspension.turn=1h", json!(["no_steady_state"])),
         ("--set 'workload=[(a, 4, Loop(99)), (b, 1, Loop(9))]' --set mpl=4", json!(["idle_class"])),
         ("--set 'sweep.vary=[\"cpu.quantum=1s,1000ms\"]'", json!(["nothing_varies"])),
-        ("--set 'sweep.vary=[\"mpl=5..9\"]'", json!(["knee_outside_sweep"])),
+        ("--set 'sweep.vary=[\"mpl=9..12\"]'", json!(["knee_outside_sweep"])),
         ("--set 'sweep.vary=[\"mpl=1..9\"]'", json!([])),
         ("--set duration=99d --set disk.service=1ms", json!(["long_run"])),
     ] {
@@ -101,11 +118,11 @@ fn paths_are_relative_to_where_they_are_written() {
     scratch.write("b/w.ron", "(classes: [\n(pattern: Trace(\"t\"))])");
     scratch.write("b/t", "1\n2\n3\n").write("t", "1\n2\n");
     let check = scratch.json("check a/c.ron --set workload.classes.0.count=2");
-    assert_eq!(check["demand_frames"], 6);
+    assert_eq!(check["classes"][0]["pages"], 3);
     let stored = &check["config"]["workload"]["classes"][0]["pattern"]["Trace"];
     assert_eq!(stored.as_str(), scratch.path("b/t").canonicalize().unwrap().to_str());
     let check = scratch.json("check a/c.ron --set 'workload.classes.0.pattern=Trace(\"t\")'");
-    assert_eq!(check["demand_frames"], 2);
+    assert_eq!(check["classes"][0]["pages"], 2);
 
     scratch.write("b/w.ron", "(classes: [\n(pattern: Loop(0), length: 1)])");
     assert!(scratch.refusal("check a/c.ron").contains("w.ron:2"));

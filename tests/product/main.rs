@@ -11,3 +11,4 @@ mod reports;
 mod run;
 mod support;
 mod traces;
+mod verdict;

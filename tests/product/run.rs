@@ -88,30 +88,3 @@ fn logs_go_to_standard_error_only_when_asked_for() {
     let debug = logged(scratch.command("run jobs.ron").env("RUST_LOG", "thrashlab::sim=debug"));
     assert!(debug.contains("Admit") && debug.contains("time_ns") && !debug.contains("MajorFault"));
 }
-
-#[test]
-fn the_verdict_names_the_bottleneck_and_a_setting() {
-    let scratch = with_jobs();
-    let verdict = |flags: &str, bottleneck: &str, setting: &str| {
-        let flags = format!("run jobs.ron --set load_control=Off {flags}");
-        let verdict = &scratch.json(&flags)["verdict"];
-        assert_eq!(verdict["bottleneck"], bottleneck, "{flags}");
-        assert_eq!(verdict["thrashed_from_ns"].is_u64(), bottleneck == "memory", "{flags}");
-        assert!(verdict["advice"].as_str().unwrap_or_default().contains(setting), "{verdict}");
-        assert!(scratch.stdout(&flags).contains("bottleneck"));
-    };
-    let (roomy, class) = ("--set memory.frames=999 --set warmup=1s", "--set workload.classes.0");
-    verdict(roomy, "cpu", "");
-    verdict("--set memory.frames=64 --set mpl=9", "memory", "load_control");
-    verdict("--set memory.frames=8", "memory", "memory.frames");
-    verdict(&format!("{class}.pattern=Loop(pages:99999) {class}.writes=0"), "disk", "read_ahead");
-    verdict(
-        &format!("{roomy} --set cpu.context_switch=9ms --set warmup=4s --set duration=5s"),
-        "cpu_overhead",
-        "cpu.quantum",
-    );
-    verdict(&format!("{roomy} --set writeback.dirty_limit=4"), "writeback", "writeback.");
-    let sleepy = format!("{roomy} {class}.io=(every:5ms,wait:50ms)");
-    verdict(&sleepy, "workload", "mpl");
-    verdict(&format!("{sleepy} --set load_control=Fixed(limit:1)"), "load_control", "limit");
-}

@@ -1,16 +1,23 @@
 //! The explanation of a config, for a terminal.
 
-use super::{Outlook, warnings::Warning};
-use crate::{config::Demand, experiment::counted};
+use super::{
+    outlook::{Outlook, Point},
+    rough::{figures, rough_count, rough_time},
+    warnings::Warning,
+};
+use crate::{
+    config::forecast::{Demand, Forecast},
+    experiment::counted,
+};
 use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 use std::path::Path;
 
-const WIDTH: usize = 100;
+const WIDTH: usize = 80;
 const MARGIN: usize = 10;
 
 pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
-    let Outlook { scenario, forecast, derived, sweep } = outlook;
+    let Outlook { scenario, run: Point { forecast, effort, .. }, derived, sweep } = outlook;
     let mut text = format!("{} is valid.\n\n", path.display());
     let mut say = |label: &str, words: String| {
         let colour = (label == "Warning").then_some(AnsiColor::Yellow.into());
@@ -18,8 +25,8 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
         text += &format!("{style}{label:MARGIN$}{style:#}{}\n", wrapped(&words));
     };
 
-    for (index, demand) in scenario.demands().iter().enumerate() {
-        say(if index == 0 { "Workload" } else { "" }, class(demand, scenario.frames()));
+    for (index, demand) in forecast.classes.iter().enumerate() {
+        say(if index == 0 { "Workload" } else { "" }, class(demand));
     }
     let (frames, usable) = (scenario.frames(), scenario.usable_frames());
     let reserve = match frames - usable {
@@ -36,15 +43,7 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
             100.0 * forecast.demand as f64 / usable as f64
         ),
     );
-    say(
-        "Knee",
-        match forecast.knee {
-            0 => "None: the first process does not fit by itself.".into(),
-            knee => {
-                format!("Near mpl {knee}. Beyond it the localities do not fit, and faults climb.")
-            }
-        },
-    );
+    say("Knee", knee(forecast));
     if !derived.is_empty() {
         let settings: Vec<_> = derived.iter().map(|(path, value)| setting(path, value)).collect();
         say("Derived", settings.join(", "));
@@ -53,9 +52,9 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
         "Run",
         format!(
             "Roughly {} references and {} faults, which take about {} to simulate.",
-            rough_count(forecast.references),
-            rough_count(forecast.faults),
-            rough_time(forecast.seconds)
+            rough_count(effort.references),
+            rough_count(effort.faults),
+            rough_time(effort.seconds)
         ),
     );
     say(
@@ -76,9 +75,28 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     text
 }
 
-fn class(demand: &Demand, frames: u64) -> String {
+fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> String {
+    if knee == 0 {
+        return "None: no process fits by itself.".into();
+    } else if !falls {
+        return format!("None: memory fills near mpl {knee}, but throughput should fall little.");
+    }
+    let mut words = format!("Near mpl {knee}.");
+    if knee as f64 > 1.3 * fair as f64 {
+        words +=
+            &format!(" Above about {fair}, some processes keep their pages while others starve.");
+    }
+    if let Some(thrashing) = thrashing.filter(|&thrashing| thrashing > knee) {
+        words += &format!(" Without load control it thrashes from about {thrashing}");
+        words +=
+            if may_hold { ", unless a few keep the CPU busy and the rest starve." } else { "." };
+    }
+    words
+}
+
+fn class(demand: &Demand) -> String {
     let length = demand.length.map_or("endless".into(), |length| counted(length, "reference"));
-    let beyond = if demand.locality > frames { " (it never fits)" } else { "" };
+    let beyond = if demand.overflows { " (it never fits)" } else { "" };
     format!(
         "{} × {:?}, each {} with a locality of about {}{beyond}, {length}",
         demand.processes,
@@ -99,29 +117,14 @@ fn setting(path: &str, value: &Value) -> String {
     }
 }
 
-fn figures(number: f64, count: usize) -> f64 {
-    format!("{number:.*e}", count - 1).parse().unwrap_or(number)
-}
-
-/// To two figures, in the largest of `units` that it fills.
-fn rough(number: f64, units: &[(f64, &str)]) -> String {
-    let (size, unit) =
-        units.iter().find(|(size, _)| number >= *size).unwrap_or(&units[units.len() - 1]);
-    format!("{}{unit}", figures(number / size, 2))
-}
-
-fn rough_count(count: f64) -> String {
-    rough(count.round(), &[(1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1.0, "")])
-}
-
-pub fn rough_time(seconds: f64) -> String {
-    let units = [(86_400.0, " d"), (3_600.0, " h"), (60.0, " min"), (1.0, " s"), (1e-3, " ms")];
-    rough(seconds.max(1e-3), &units)
-}
-
 fn wrapped(words: &str) -> String {
     let (mut text, mut column) = (String::new(), MARGIN);
-    for word in words.split(' ') {
+    // A number stays with its unit.
+    let words: Vec<_> = words.split(' ').collect();
+    let together = |a: &&str, b: &&str| {
+        *a == "mpl" || ["ms", "s", "min", "h", "d"].contains(&b.trim_end_matches([',', '.']))
+    };
+    for word in words.chunk_by(together).map(|phrase| phrase.join(" ")) {
         let width = word.chars().count();
         if column > MARGIN && column + width >= WIDTH {
             text += &format!("\n{:MARGIN$}", "");
@@ -130,7 +133,7 @@ fn wrapped(words: &str) -> String {
             text.push(' ');
             column += 1;
         }
-        text += word;
+        text += &word;
         column += width;
     }
     text

@@ -1,7 +1,10 @@
 //! The ways in which a sound config may still teach nothing. Each names the setting to change.
 
-use super::{Outlook, Point, SweepOutlook, text::rough_time};
-use crate::{config::Scenario, units::Duration};
+use super::{
+    outlook::{Outlook, Point, SweepOutlook},
+    rough::rough_time,
+};
+use crate::units::Duration;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -14,15 +17,15 @@ pub struct Warning {
 const LONG: f64 = 600.0;
 
 pub fn of(outlook: &Outlook) -> Vec<Warning> {
-    let (run, sweep) = ([Point::of(&outlook.scenario)], outlook.sweep.as_ref());
+    let sweep = outlook.sweep.as_ref();
     // A config with a sweep is judged by its sweep, of which the single run is one example.
-    let points = sweep.map_or(&run[..], |sweep| &sweep.points);
+    let points = sweep.map_or(std::slice::from_ref(&outlook.run), |sweep| &sweep.points);
     let all = [
         ("never_leaves_memory", never_leaves_memory(points)),
-        ("never_fits", never_fits(points, &outlook.scenario)),
+        ("never_fits", never_fits(points, outlook)),
         ("short_warmup", short_warmup(outlook)),
         ("no_steady_state", no_steady_state(outlook)),
-        ("idle_class", idle_class(points, &outlook.scenario)),
+        ("idle_class", idle_class(points, outlook)),
         ("nothing_varies", sweep.and_then(nothing_varies)),
         ("knee_outside_sweep", knee_outside_sweep(points)),
         ("long_run", long_run(outlook)),
@@ -33,7 +36,7 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
 }
 
 fn never_leaves_memory(points: &[Point]) -> Option<String> {
-    let most = points.iter().map(|point| point.forecast.pages).max()?;
+    let most = points.iter().map(|point| point.pages).max()?;
     points.iter().all(|point| point.holds_everything).then(|| {
         format!(
             "All {most} pages fit in memory, so none is ever replaced and every policy gives the \
@@ -42,8 +45,8 @@ fn never_leaves_memory(points: &[Point]) -> Option<String> {
     })
 }
 
-fn never_fits(points: &[Point], scenario: &Scenario) -> Option<String> {
-    let first = scenario.role(0).program.locality;
+fn never_fits(points: &[Point], Outlook { scenario, run, .. }: &Outlook) -> Option<String> {
+    let first = run.forecast.classes[scenario.role(0).class].locality;
     points.iter().all(|point| point.forecast.knee == 0).then(|| {
         format!(
             "One process alone needs about {first} frames and can have {}, so it pages heavily at \
@@ -54,7 +57,7 @@ fn never_fits(points: &[Point], scenario: &Scenario) -> Option<String> {
 }
 
 /// Loading matters when what is left of it is over a twentieth of the measured time.
-fn short_warmup(Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
+fn short_warmup(Outlook { scenario, run: Point { forecast, .. }, .. }: &Outlook) -> Option<String> {
     let (config, loading) = (scenario.config(), forecast.loading);
     let measured = config.duration?.0 - config.warmup.0;
     (loading.0.saturating_sub(config.warmup.0) > measured / 20).then(|| {
@@ -68,10 +71,12 @@ fn short_warmup(Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> 
     })
 }
 
-fn no_steady_state(Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
+fn no_steady_state(
+    Outlook { scenario, run: Point { forecast, .. }, .. }: &Outlook,
+) -> Option<String> {
     let config = scenario.config();
     let duration = config.duration?;
-    let turn = config.suspension.turn.filter(|_| scenario.mpl() > forecast.knee.max(1));
+    let turn = config.suspension.turn.filter(|_| scenario.mpl() > forecast.fair.max(1));
     let (cause, time) = match turn {
         _ if duration < forecast.loading * 2 => ("loading memory takes", forecast.loading),
         Some(turn) if duration < turn => {
@@ -93,9 +98,9 @@ fn round_up(time: Duration) -> Duration {
     (Duration(time.0.div_ceil(unit)) * unit).min(Duration::LIMIT)
 }
 
-fn idle_class(points: &[Point], scenario: &Scenario) -> Option<String> {
+fn idle_class(points: &[Point], Outlook { scenario, run, .. }: &Outlook) -> Option<String> {
     let is_highest = points.iter().all(|point| point.mpl <= scenario.mpl());
-    let mut classes = scenario.demands().into_iter().zip(&scenario.config().workload.classes);
+    let mut classes = run.forecast.classes.iter().zip(&scenario.config().workload.classes);
     let (idle, _) = classes.find(|(demand, class)| demand.processes == 0 && class.count > 0)?;
     is_highest.then(|| {
         format!(
@@ -129,12 +134,12 @@ fn knee_outside_sweep(points: &[Point]) -> Option<String> {
 
 fn long_run(outlook: &Outlook) -> Option<String> {
     let (what, seconds, advice) = match &outlook.sweep {
-        Some(sweep) if outlook.forecast.seconds <= LONG => (
+        Some(sweep) if outlook.run.effort.seconds <= LONG => (
             "The sweep",
             sweep.seconds(),
             "Vary fewer values, lower sweep.reps or shorten the runs",
         ),
-        _ => ("One run", outlook.forecast.seconds, "Shorten it, or raise cpu.reference"),
+        _ => ("One run", outlook.run.effort.seconds, "Shorten it, or raise cpu.reference"),
     };
     (seconds > LONG)
         .then(|| format!("{what} will take about {} on one core. {advice}.", rough_time(seconds)))

@@ -3,7 +3,7 @@
 
 use super::{Scenario, derived};
 use crate::{
-    config::{Allocation, Backing, LoadControl, Pager, Scope, Service},
+    config::{Allocation, Backing, LoadControl, Pager, Scope, Service, forecast::Settings},
     units::{Duration, FrameAmount, Tau},
 };
 
@@ -27,23 +27,41 @@ impl Scenario {
             _ => 1,
         });
 
-        let (limit, tau, turn) = (self.default_limit(), self.default_tau(), self.default_turn());
+        if self.config.load_control != LoadControl::Off {
+            let turn = self.default_turn();
+            self.config.suspension.turn.get_or_insert(turn);
+            self.config.load_control = self.completed_control();
+        }
         let saturation = self.saturating_fault_rate();
-        let config = &mut self.config;
-        match &mut config.load_control {
+        if let Scope::Local(Allocation::Pff { low, high }) = &mut self.config.replacement.scope {
+            derive_band(low, high, saturation / 4.0);
+        }
+    }
+
+    fn completed_control(&self) -> LoadControl {
+        let mut control = self.config.load_control;
+        match &mut control {
             LoadControl::Off | LoadControl::LEqualsS => {}
-            LoadControl::Fixed { limit: given } => _ = given.get_or_insert(limit),
-            LoadControl::WorkingSet { tau: given, .. } => _ = given.get_or_insert(tau),
-            LoadControl::Pff { low, high } => derive_band(low, high, saturation),
+            LoadControl::Fixed { limit } => {
+                _ = limit.get_or_insert_with(|| Settings::of(self).limit())
+            }
+            LoadControl::WorkingSet { tau: Some(_), .. } => {}
+            LoadControl::WorkingSet { tau, max_claim } => {
+                let (window, claim) = Settings::of(self).working_set();
+                (*tau, *max_claim) = (Some(Tau::References(window)), max_claim.or(Some(claim)));
+            }
+            LoadControl::Pff { low: low @ None, high: high @ None, expected } => {
+                let (band, level) = Settings::of(self).fault_rates();
+                [*low, *high] = band.map(Some);
+                expected.get_or_insert(level);
+            }
+            LoadControl::Pff { low, high, .. } => {
+                derive_band(low, high, self.saturating_fault_rate() / 2.0)
+            }
             LoadControl::DiskUtilization { target } => _ = target.get_or_insert(0.5),
             LoadControl::CpuUtilization { target } => _ = target.get_or_insert(0.95),
         }
-        if let Scope::Local(Allocation::Pff { low, high }) = &mut config.replacement.scope {
-            derive_band(low, high, saturation / 2.0);
-        }
-        if config.load_control != LoadControl::Off {
-            config.suspension.turn.get_or_insert(turn);
-        }
+        control
     }
 
     /// The frames that processes can keep: those that the pager does not hold free.
@@ -54,8 +72,8 @@ impl Scenario {
         }
     }
 
-    /// The frames that a typical process needs.
-    pub fn mean_locality(&self) -> u64 {
+    /// The engine's guess at the frames that a typical process needs.
+    fn mean_locality(&self) -> u64 {
         let sum: u64 = self.roles().map(|role| role.program.locality.min(self.frames())).sum();
         sum.div_ceil(self.mpl())
     }
@@ -81,20 +99,9 @@ impl Scenario {
         1.0 / (fault.seconds().max(1e-9) * cpus_per_channel as f64)
     }
 
-    fn default_limit(&self) -> u64 {
-        (self.usable_frames() / self.mean_locality()).clamp(1, self.seats().max(1))
-    }
-
-    /// Long enough to see a whole locality, and to span several faults' worth of time.
-    fn default_tau(&self) -> Tau {
-        let largest = self.roles().map(|role| role.program.locality.min(self.frames())).max();
-        let fault = self.fault_service().0 / self.config.cpu.reference.0;
-        Tau::References(largest.unwrap_or(1).max(fault).saturating_mul(10))
-    }
-
     /// In one turn every active process is swapped once, which exchanges all of memory. That is
     /// to take a tenth of the disk's time, and of each process's.
-    fn default_turn(&self) -> Duration {
+    pub fn default_turn(&self) -> Duration {
         let all_memory = self.exchange_time() * self.frames();
         let disk_time = Duration(all_memory.0 / derived(self.config.disk.channels));
         let cost = disk_time.max(self.reload_time()).max(self.config.cpu.quantum * 10);
@@ -103,9 +110,9 @@ impl Scenario {
 }
 
 /// Fills in a band of fault rates, keeping `low` below `high` when only one is given.
-fn derive_band(low: &mut Option<f64>, high: &mut Option<f64>, saturation: f64) {
+fn derive_band(low: &mut Option<f64>, high: &mut Option<f64>, usual_high: f64) {
     const LOW_TO_HIGH: f64 = 0.6;
     let from_low = low.map(|low| low / LOW_TO_HIGH).filter(|&high| high > 0.0);
-    let high = *high.get_or_insert(from_low.unwrap_or(saturation / 2.0));
+    let high = *high.get_or_insert(from_low.unwrap_or(usual_high));
     low.get_or_insert(high * LOW_TO_HIGH);
 }

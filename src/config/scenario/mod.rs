@@ -8,7 +8,7 @@ mod regions;
 pub use groups::Limits;
 pub use regions::Mapping;
 
-use super::{Class, Config, Problem, Service, limits::MAX_PROCESSES};
+use super::{Backing, Class, Config, Problem, Service, limits::MAX_PROCESSES};
 use crate::{
     units::Duration,
     workload::{Program, TraceCache},
@@ -41,17 +41,11 @@ impl Role {
     pub fn objects(&self) -> impl Iterator<Item = usize> {
         self.regions.iter().filter_map(|region| region.object)
     }
-}
 
-/// What the processes of one class ask of memory, each.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Demand {
-    pub class: String,
-    pub processes: u64,
-    pub pages: u64,
-    /// Roughly how many frames one needs in order to run with few faults.
-    pub locality: u64,
-    pub length: Option<u64>,
+    pub fn anonymous_pages(&self) -> u64 {
+        let anonymous = self.regions.iter().filter(|region| region.backing == Backing::Anonymous);
+        anonymous.map(|region| region.pages).sum()
+    }
 }
 
 /// The value of a setting that a scenario always fills in.
@@ -93,6 +87,11 @@ impl Scenario {
         &self.cycle[slot % self.cycle.len()]
     }
 
+    /// The roles that are dealt, round and round.
+    pub fn cycle(&self) -> &[Role] {
+        &self.cycle
+    }
+
     /// The role of each slot, in order.
     pub fn roles(&self) -> impl Iterator<Item = &Role> {
         self.cycle.iter().cycle().take(self.mpl() as usize)
@@ -129,26 +128,6 @@ impl Scenario {
     pub fn identity(&self) -> String {
         let all = (env!("CARGO_PKG_VERSION"), &self.config, self.trace_digests());
         crate::digest::sha256([format!("{all:?}")])
-    }
-
-    /// One for each class. A class that is split by process id is described by its largest.
-    pub fn demands(&self) -> Vec<Demand> {
-        let describe = |class: &Class| Demand {
-            class: class.name.clone(),
-            processes: 0,
-            pages: 0,
-            locality: 0,
-            length: None,
-        };
-        let mut demands: Vec<_> = self.config.workload.classes.iter().map(describe).collect();
-        for role in self.cycle.iter() {
-            let demand = &mut demands[role.class];
-            demand.pages = demand.pages.max(role.program.pages);
-            demand.locality = demand.locality.max(role.program.locality);
-            demand.length = demand.length.max(role.length);
-        }
-        self.roles().for_each(|role| demands[role.class].processes += 1);
-        demands
     }
 
     /// The mean time that the disk takes to read one page.

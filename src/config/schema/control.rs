@@ -22,6 +22,9 @@ pub enum LoadControl {
     Pff {
         low: Option<f64>,
         high: Option<f64>,
+        /// How many processes should fit. It starts there, and goes higher only with care.
+        /// Derived only along with the whole band.
+        expected: Option<u64>,
     },
     LEqualsS,
     DiskUtilization {

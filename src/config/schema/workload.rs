@@ -65,6 +65,11 @@ impl Class {
         whole.into_iter().chain(self.regions.iter().cloned()).collect()
     }
 
+    /// Whether it uses its pages in order, so that reading ahead pays.
+    pub fn is_sequential(&self) -> bool {
+        self.all_regions().iter().all(|region| matches!(region.pattern, Pattern::Loop { .. }))
+    }
+
     /// The trace files that it names, each with the path of its setting within the class.
     pub fn trace_files(&mut self) -> impl Iterator<Item = (String, &mut PathBuf)> {
         let own = self.pattern.iter_mut().map(|pattern| ("pattern".to_owned(), pattern));

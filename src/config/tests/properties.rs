@@ -80,7 +80,8 @@ fn assert_settled(source: Result<Source>) {
         Ok(first) => {
             let again = super::source(&to_ron(first.config())).unwrap().scenario(&cache).unwrap();
             assert_eq!(first.config(), again.config());
-            assert!(Forecast::of(&first).seconds.is_finite());
+            assert!(forecast::Effort::of(&first).seconds.is_finite());
+            assert!(forecast::Forecast::of(&first).knee <= first.frames());
         }
     }
 }

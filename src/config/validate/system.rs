@@ -97,7 +97,10 @@ impl Findings {
                 }
                 self.count("load_control.max_claim", max_claim, u64::MAX);
             }
-            LoadControl::Pff { low, high } => self.band("load_control", low, high),
+            LoadControl::Pff { low, high, expected } => {
+                self.band("load_control", low, high);
+                self.count("load_control.expected", expected, u64::MAX);
+            }
             LoadControl::DiskUtilization { target } | LoadControl::CpuUtilization { target } => {
                 match target {
                     Some(0.0) => self.refuse("load_control.target", "is 0: write a share above 0"),

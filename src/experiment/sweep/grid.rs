@@ -1,7 +1,7 @@
 //! The axes of a sweep, and the settings at each point.
 
 use crate::{
-    config::{self, Forecast, Scenario, Source},
+    config::{self, Scenario, Source, forecast::Forecast},
     error::{Error, Result},
     experiment::{
         result::Params,
@@ -116,8 +116,7 @@ impl Grid {
     }
 }
 
-/// The axis of a sweep that names none: about 24 levels of multiprogramming, up to twice the number
-/// of processes whose localities fill memory.
+/// The axis of a sweep that names none: about 24 levels of multiprogramming, up to twice the knee.
 pub fn around_the_knee(scenario: &Scenario) -> String {
     let frames = scenario.frames();
     let most = match scenario.config().replacement.scope {

@@ -5,7 +5,7 @@ use super::{
     precision::Precision,
 };
 use crate::{
-    config::{self, Config, Forecast, Scenario, Source},
+    config::{self, Config, Scenario, Source, forecast::Effort},
     error::{Error, Result},
     experiment::{
         diagnosis,
@@ -212,7 +212,7 @@ impl Sweep {
 
 impl Checked {
     fn of(scenario: &Scenario) -> Self {
-        let cost = (Forecast::of(scenario).seconds * 1e6) as u64;
+        let cost = (Effort::of(scenario).seconds * 1e6) as u64;
         Self { config: scenario.config().clone(), fingerprint: fingerprint(scenario), cost }
     }
 }

@@ -156,11 +156,11 @@ fn lifetime(analysis: &AnalyzeResult) -> Figure {
     let knee = analysis.knee.map(|knee| Note::Ring {
         x: knee.mean_size,
         y: knee.lifetime,
-        label: format!("knee, τ = {}", Measure::Count.show(knee.tau as f64)),
+        label: format!("lifetime knee, τ = {}", Measure::Count.show(knee.tau as f64)),
     });
     Figure::new("lifetime", "The lifetime curve", x, y, Plot::Curves(series))
         .noting(knee)
-        .captioned("The knee has the most lifetime for each page held.")
+        .captioned("The lifetime knee has the most lifetime for each page held.")
         .in_terminal(true)
 }
 

@@ -89,8 +89,13 @@ impl Claims {
     }
 
     fn first_guess<'a>(&self, role: &Role, regions: impl Iterator<Item = &'a Mapping>) -> u64 {
-        let locality: u64 = regions.filter(|r| r.share > 0.0).map(|r| r.program.locality).sum();
-        locality.min(role.length.unwrap_or(u64::MAX)).min(self.tau).min(self.max_claim)
+        let window = role.length.unwrap_or(u64::MAX).min(self.tau);
+        // Configs stored before `max_claim` existed keep the rougher guess, and so their counts.
+        let size = |region: &Mapping| match self.max_claim {
+            u64::MAX => region.program.locality,
+            _ => region.program.curve().at(window as f64 * region.share).size.round() as u64,
+        };
+        regions.filter(|r| r.share > 0.0).map(size).sum::<u64>().min(window).min(self.max_claim)
     }
 
     pub fn add_process(&mut self, who: ProcessSlot, role: &Role) {

@@ -70,8 +70,9 @@ impl<S: Fn(&Window) -> Decision + 'static> Feedback<S> {
         let window = Window {
             seconds: (load.now - since).seconds(),
             // Never zero, so that a window in which nothing ran has a rate.
-            virtual_seconds: (self.reference * (load.totals.references - then.references).max(1))
-                .seconds(),
+            virtual_seconds: (self.reference
+                * load.totals.references.saturating_sub(then.references).max(1))
+            .seconds(),
             disk_seconds: (load.totals.disk_busy_ns - then.disk_busy_ns) / 1e9,
             major_faults: (load.totals.major_faults - then.major_faults) as f64,
         };
@@ -95,10 +96,14 @@ impl<S: Fn(&Window) -> Decision + 'static> Rule for Feedback<S> {
             }
             (self.limit, self.opened) = (limit, None);
         }
-        match load.active.cmp(&self.limit) {
-            std::cmp::Ordering::Less => Decision::Admit,
-            std::cmp::Ordering::Equal => Decision::Hold,
-            std::cmp::Ordering::Greater => Decision::Suspend,
-        }
+        towards(self.limit, load)
+    }
+}
+
+pub fn towards(limit: u64, load: &Load) -> Decision {
+    match load.active.cmp(&limit) {
+        std::cmp::Ordering::Less => Decision::Admit,
+        std::cmp::Ordering::Equal => Decision::Hold,
+        std::cmp::Ordering::Greater => Decision::Suspend,
     }
 }

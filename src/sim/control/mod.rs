@@ -4,6 +4,7 @@
 mod claims;
 mod controller;
 mod feedback;
+mod guided;
 mod registry;
 mod rules;
 mod working_set;

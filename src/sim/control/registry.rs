@@ -2,6 +2,7 @@
 
 use super::{
     feedback::Feedback,
+    guided::Guided,
     rules::{Decision, Load, Rule},
     working_set::FitWorkingSets,
 };
@@ -32,9 +33,14 @@ pub fn build(scenario: &Scenario) -> Box<dyn Rule> {
         LoadControl::Fixed { limit } => Box::new(Limit(derived(limit))),
         LoadControl::WorkingSet { .. } => Box::new(FitWorkingSets::new(scenario)),
         // Chu and Opderbeck 1972.
-        LoadControl::Pff { low, high } => Feedback::minding_memory(scenario, move |window| {
-            band(window.major_faults / window.virtual_seconds, derived(low), derived(high))
-        }),
+        LoadControl::Pff { low, high, expected: Some(level) } => {
+            Box::new(Guided::new(scenario, [low, high].map(derived), level))
+        }
+        LoadControl::Pff { low, high, expected: None } => {
+            Feedback::minding_memory(scenario, move |window| {
+                band(window.major_faults / window.virtual_seconds, derived(low), derived(high))
+            })
+        }
         // Denning, Kahn, Leroudier, Potier and Suri 1976. L is the virtual time between faults and S
         // the disk time that each costs. At L = S the disk is saturated, so L is kept a little above.
         LoadControl::LEqualsS => Feedback::minding_memory(scenario, move |window| {

@@ -2,65 +2,66 @@
 
 use super::grid::{Curve, Grid};
 use crate::{
+    config::forecast::KNEE,
     experiment::Point,
     metrics::{Metric, MetricKey, Unit},
     report::{
-        model::{Measure, Note},
+        model::{Measure, Note, listed},
         pages::{MAX_SERIES, metric_axis},
     },
 };
 
-/// A curve thrashes if past its peak it falls below this share of it, with more faults.
-const COLLAPSED: f64 = 0.5;
-/// The thrashing began where the curve last fell below this share of its peak.
-const ONSET: f64 = 0.8;
-
-type Reading<'a> = (&'a Point, f64);
+/// A point with the mean of a metric, and half the width of its interval.
+type Reading<'a> = (&'a Point, f64, f64);
 
 /// A curve of useful work against the multiprogramming level.
 pub struct Shape<'a> {
     pub peak: Reading<'a>,
-    /// The lowest point from the peak on.
-    trough: Reading<'a>,
-    /// The first and the last point that thrash.
-    thrashing: Option<[&'a Point; 2]>,
+    all: Vec<Reading<'a>>,
+    /// The first and the last that thrash.
+    thrashing: Option<[Reading<'a>; 2]>,
 }
 
 fn readings<'a>(points: &[&'a Point], metric: &MetricKey) -> Vec<Reading<'a>> {
-    points.iter().filter_map(|&point| Some((point, point.mean(metric)?))).collect()
+    let read = |&point: &&'a Point| {
+        let estimate = point.metrics.get(metric)?;
+        Some((point, estimate.mean?, estimate.ci95.unwrap_or(0.0)))
+    };
+    points.iter().filter_map(read).collect()
 }
 
-/// The positions of the first lowest and the first highest.
-fn extremes(readings: &[Reading]) -> Option<[usize; 2]> {
-    let first = |sign: f64| {
-        (0..readings.len())
-            .min_by(|&a, &b| (sign * readings[a].1).total_cmp(&(sign * readings[b].1)))
-    };
-    Some([first(1.0)?, first(-1.0)?])
+/// The first lowest and the first highest.
+fn extremes<'a>(all: &[Reading<'a>]) -> Option<[Reading<'a>; 2]> {
+    let first = |sign: f64| all.iter().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
+    Some([*first(1.0)?, *first(-1.0)?])
+}
+
+fn is_work(metric: &MetricKey) -> bool {
+    *metric == Metric::CpuUtilization || *metric == Metric::Throughput
+}
+
+/// Whether at least half of its runs did. `None` for a result stored before runs said so.
+fn thrashes(point: &Point) -> Option<bool> {
+    Some(point.mean(&Metric::Thrashed)? >= 0.5)
 }
 
 impl<'a> Shape<'a> {
     pub fn of(grid: &Grid, curve: &Curve<'a>, metric: &MetricKey) -> Option<Self> {
-        grid.x().filter(|x| x.path == "mpl" && x.numbers.is_some())?;
-        if *metric != Metric::CpuUtilization && *metric != Metric::Throughput {
-            return None;
-        }
+        let x = grid.x().filter(|x| x.path == "mpl" && x.numbers.is_some() && is_work(metric))?;
         let all = readings(&curve.points, metric);
-        let after = &all[extremes(&all)?[1]..];
-        let lowest = extremes(after)?[0];
-        let (peak, trough) = (after[0], after[lowest]);
-        let faults =
-            |(point, _): Reading| point.mean(&Metric::FaultsPerReference).unwrap_or(f64::MAX);
+        let peak = extremes(&all)?[1];
+        let has_collapsed = |&(point, work, _): &Reading| {
+            let faults =
+                |point: &Point| point.mean(&Metric::FaultsPerReference).unwrap_or(f64::MAX);
+            x.place(point) > x.place(peak.0)
+                && work < peak.1 / 2.0
+                && faults(point) > faults(peak.0)
+        };
+        let is_bad =
+            |reading: &&Reading| thrashes(reading.0).unwrap_or_else(|| has_collapsed(reading));
         let thrashing =
-            (trough.1 < COLLAPSED * peak.1 && faults(trough) > faults(peak)).then(|| {
-                let low = |reading: &&Reading| reading.1 < ONSET * peak.1;
-                [
-                    after[..lowest].iter().rev().take_while(low).last(),
-                    after[lowest..].iter().take_while(low).last(),
-                ]
-                .map(|end| end.unwrap_or(&trough).0)
-            });
-        Some(Self { peak, trough, thrashing })
+            all.iter().find(is_bad).zip(all.iter().rfind(is_bad)).map(|(a, b)| [*a, *b]);
+        Some(Self { peak, all, thrashing })
     }
 }
 
@@ -69,7 +70,7 @@ pub fn marks(grid: &Grid, curves: &[Curve], metric: &MetricKey) -> Vec<Note> {
     let Some(x) = grid.x() else { return Vec::new() };
     let shapes = curves.iter().filter_map(|curve| Some((curve, Shape::of(grid, curve, metric)?)));
     let rank = |shape: &Shape| {
-        shape.thrashing.map_or((f64::MAX, -shape.peak.1), |[first, _]| (x.place(first), 0.0))
+        shape.thrashing.map_or((f64::MAX, -shape.peak.1), |[first, _]| (x.place(first.0), 0.0))
     };
     let chosen = shapes
         .min_by(|a, b| rank(&a.1).partial_cmp(&rank(&b.1)).unwrap_or(std::cmp::Ordering::Equal));
@@ -82,7 +83,7 @@ pub fn marks(grid: &Grid, curves: &[Curve], metric: &MetricKey) -> Vec<Note> {
         }
     };
     let region = thrashing.map(|[first, last]| Note::Region {
-        x: [x.place(first) - 0.5, x.place(last) + 0.5],
+        x: [x.place(first.0) - 0.5, x.place(last.0) + 0.5],
         label: of("thrashing"),
     });
     [Note::Ring { x: x.place(peak.0), y: peak.1, label: of("peak") }]
@@ -91,73 +92,143 @@ pub fn marks(grid: &Grid, curves: &[Curve], metric: &MetricKey) -> Vec<Note> {
         .collect()
 }
 
+struct Speaker<'a> {
+    grid: &'a Grid<'a>,
+    metric: &'a MetricKey,
+}
+
 /// One for each curve, or one for the whole grid if it is not a few curves.
 pub fn sentences(grid: &Grid, metric: &MetricKey) -> Vec<String> {
-    let (label, unit) = (metric.label(), metric_axis(metric).unit);
-    let show = |value: f64| {
-        format!("{} {unit}", Measure::from(metric.unit()).show(value)).trim_end().to_string()
-    };
-    let is = if metric.unit() == Unit::Count { "are" } else { "is" };
-    let range = |points: &[&Point], place: &dyn Fn(&Point) -> String| {
-        let all = readings(points, metric);
-        match extremes(&all).map(|ends| ends.map(|at| all[at])) {
-            None => format!("{label}: no samples."),
-            Some([low, high]) if show(low.1) == show(high.1) => format!(
-                "{label} {is} {}{}.",
-                show(low.1),
-                if all.len() > 1 { " throughout" } else { "" }
-            ),
-            Some([low, high]) => format!(
-                "{label} {is} highest {} ({}) and lowest {} ({}).",
-                place(high.0),
-                show(high.1),
-                place(low.0),
-                show(low.1)
-            ),
-        }
-    };
-    let Some(x) = grid.x().filter(|x| x.numbers.is_some() && grid.curves.len() <= MAX_SERIES)
-    else {
+    let speaker = Speaker { grid, metric };
+    if !speaker.has_curves() {
         let points: Vec<_> = grid.curves.iter().flat_map(|curve| curve.points.clone()).collect();
-        return vec![range(&points, &|point| {
-            format!("with {}", grid.name(point, grid.settings.iter()))
-        })];
-    };
-    let at = |point: &Point| format!("at {} {}", x.label(), x.text(point));
+        return vec![speaker.range(&points)];
+    }
     let sentence = |curve: &Curve| {
-        let Some(Shape { peak, trough, thrashing }) = Shape::of(grid, curve, metric) else {
-            return range(&curve.points, &at);
+        let told = match Shape::of(grid, curve, metric) {
+            Some(shape) => speaker.shape(&shape),
+            None => speaker.range(&curve.points),
         };
-        let ending = match thrashing {
-            Some([first, _]) if std::ptr::eq(first, trough.0) => format!(
-                "and thrashes from MPL {}, where it falls to {}",
-                x.text(first),
-                show(trough.1)
-            ),
-            Some([first, _]) => format!(
-                "and thrashes from MPL {}, falling to {} {}",
-                x.text(first),
-                show(trough.1),
-                at(trough.0)
-            ),
-            None if std::ptr::eq(peak.0, curve.points[curve.points.len() - 1]) => {
-                "and does not thrash up to there, the highest tried".into()
-            }
-            None if trough.1 < ONSET * peak.1 => {
-                format!("and sags to {} {}", show(trough.1), at(trough.0))
+        if curve.name.is_empty() { told } else { format!("{}: {told}", curve.name) }
+    };
+    grid.curves.iter().map(sentence).collect()
+}
+
+impl Speaker<'_> {
+    fn has_curves(&self) -> bool {
+        self.grid.x().is_some_and(|x| x.numbers.is_some()) && self.grid.curves.len() <= MAX_SERIES
+    }
+
+    fn show(&self, value: f64) -> String {
+        let (number, unit) =
+            (Measure::from(self.metric.unit()).show(value), metric_axis(self.metric).unit);
+        format!("{number} {unit}").trim_end().into()
+    }
+
+    /// Whether neither may be ranked above the other.
+    fn are_level(&self, a: Reading, b: Reading) -> bool {
+        (a.1 - b.1).abs() <= a.2 + b.2 || self.show(a.1) == self.show(b.1)
+    }
+
+    /// Names the points of `all` that are `chosen`.
+    fn places(&self, all: &[Reading], chosen: impl Fn(Reading) -> bool) -> String {
+        let runs = all.chunk_by(|a, b| chosen(*a) == chosen(*b)).filter(|run| chosen(run[0]));
+        let (opening, mut names): (_, Vec<_>) = match self.grid.x().filter(|_| self.has_curves()) {
+            Some(x) => {
+                let name = |run: &[Reading]| match run {
+                    [first, _, .., last] => {
+                        vec![format!("{} to {}", x.text(first.0), x.text(last.0))]
+                    }
+                    _ => run.iter().map(|reading| x.text(reading.0).to_string()).collect(),
+                };
+                (format!("at {}", x.label()), runs.flat_map(name).collect())
             }
             None => {
-                format!("and does not thrash: past the peak it holds {} or more", show(trough.1))
+                let name = |reading: &Reading| self.grid.name(reading.0, self.grid.settings.iter());
+                ("with".into(), runs.flatten().map(name).collect())
             }
         };
-        format!("{label} peaks at {} {} {ending}.", show(peak.1), at(peak.0))
-    };
-    let named = |curve: &Curve| {
-        if curve.name.is_empty() {
-            sentence(curve)
-        } else {
-            format!("{}: {}", curve.name, sentence(curve))
+        if names.len() > 4 {
+            let more = names.split_off(3).len();
+            names.push(format!("{more} more"));
         }
-    };
-    grid.curves.iter().map(named).collect()
+        // A name of several settings has commas of its own.
+        match names.iter().any(|name| name.contains(',')) {
+            true => format!("{opening} {}", names.join("; with ")),
+            false => {
+                format!("{opening} {}", listed(&Vec::from_iter(names.iter().map(|name| &name[..]))))
+            }
+        }
+    }
+
+    fn range(&self, points: &[&Point]) -> String {
+        let (label, all) = (self.metric.label(), readings(points, self.metric));
+        let is = if self.metric.unit() == Unit::Count { "are" } else { "is" };
+        let Some([low, high]) = extremes(&all) else { return format!("{label}: no samples.") };
+        let [least, most] = [low, high].map(|end| self.show(end.1));
+        let mut told = if least == most {
+            format!("{label} {is} {least}{}.", if all.len() > 1 { " throughout" } else { "" })
+        } else if self.are_level(low, high) {
+            format!("{label} {is} {least} to {most}, a difference that lies within its intervals.")
+        } else {
+            let end = |own: Reading, other: Reading, bound: &str| {
+                let is_with =
+                    |each: Reading| self.are_level(each, own) && !self.are_level(each, other);
+                let is_alike =
+                    all.iter().all(|&each| !is_with(each) || self.show(each.1) == self.show(own.1));
+                format!(
+                    "{} ({}{})",
+                    self.places(&all, is_with),
+                    if is_alike { "" } else { bound },
+                    self.show(own.1)
+                )
+            };
+            format!(
+                "{label} {is} highest {} and lowest {}.",
+                end(high, low, "up to "),
+                end(low, high, "down to ")
+            )
+        };
+        let is_bad = |reading: Reading| thrashes(reading.0) == Some(true);
+        match all.iter().filter(|&&reading| is_bad(reading)).count() {
+            count if count == 0 || !is_work(self.metric) => {}
+            count if count == all.len() => told += " It thrashes throughout.",
+            _ => told += &format!(" It thrashes {}.", self.places(&all, is_bad)),
+        }
+        told
+    }
+
+    fn shape(&self, &Shape { peak, ref all, thrashing }: &Shape) -> String {
+        let at = |one: Reading| self.places(all, |each| std::ptr::eq(each.0, one.0));
+        let (last, is_top) = (all[all.len() - 1], |each: Reading| {
+            self.are_level(each, peak) && each.1 >= KNEE * peak.1
+        });
+        let knee = all
+            .iter()
+            .rfind(|each| each.1 >= KNEE * peak.1)
+            .filter(|knee| !std::ptr::eq(knee.0, last.0));
+        let ending = match thrashing {
+            Some([first, end]) if std::ptr::eq(first.0, end.0) => {
+                format!("It thrashes {}, where it is {}", at(first), self.show(first.1))
+            }
+            Some([first, end]) => format!(
+                "It thrashes from{}, and is {} {}",
+                at(first).trim_start_matches("at"),
+                self.show(end.1),
+                at(end)
+            ),
+            None if is_top(last) => "It does not thrash at any level tried".into(),
+            None => format!("It does not thrash, and is {} {}", self.show(last.1), at(last)),
+        };
+        format!(
+            "{} peaks at {} {}{}. {ending}.",
+            self.metric.label(),
+            self.show(peak.1),
+            self.places(all, is_top),
+            knee.map_or(String::new(), |&knee| match self.places(all, is_top) == at(knee) {
+                true => ", which is also its knee".into(),
+                false => format!(", and its knee is {}", at(knee)),
+            }),
+        )
+    }
 }

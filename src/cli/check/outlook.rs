@@ -1,0 +1,128 @@
+//! What can be known of a config and its own sweep without running them.
+
+use crate::{
+    config::{
+        self, Config, Scenario, Source,
+        forecast::{Effort, Forecast},
+    },
+    error::Result,
+    experiment::{
+        self,
+        sweep::{Request, Sweep},
+    },
+    workload::TraceCache,
+};
+use serde_json::{Map, Value};
+
+/// The settings that a scenario works out when they are left out.
+const DERIVABLE: [&str; 16] = [
+    "mpl",
+    "memory.frames",
+    "replacement.scope.low",
+    "replacement.scope.high",
+    "load_control.limit",
+    "load_control.tau",
+    "load_control.max_claim",
+    "load_control.low",
+    "load_control.high",
+    "load_control.expected",
+    "load_control.target",
+    "suspension.turn",
+    "pager.min",
+    "pager.low",
+    "pager.high",
+    "disk.channels",
+];
+
+pub struct Outlook {
+    pub scenario: Scenario,
+    pub run: Point,
+    pub derived: Map<String, Value>,
+    /// If the config has one of its own.
+    pub sweep: Option<SweepOutlook>,
+}
+
+pub struct SweepOutlook {
+    pub settings: config::Sweep,
+    pub points: Vec<Point>,
+    /// Whether any two points are different experiments.
+    pub varies: bool,
+}
+
+/// What is known of one scenario.
+pub struct Point {
+    pub mpl: u64,
+    pub forecast: Forecast,
+    pub effort: Effort,
+    /// Of all address spaces.
+    pub pages: u64,
+    /// Whether every page of every process has a frame to stay in.
+    pub holds_everything: bool,
+}
+
+impl Outlook {
+    /// `set` has been applied to `source`.
+    pub fn of(source: Source, set: Vec<String>) -> Result<Self> {
+        let (given, scenario) = (source.config()?, source.scenario(&TraceCache::default())?);
+        let has_sweep = !given.sweep.vary.is_empty();
+        Ok(Self {
+            run: Point::of(&scenario),
+            derived: derived(&given, scenario.config()),
+            sweep: has_sweep.then(|| SweepOutlook::of(source, set)).transpose()?,
+            scenario,
+        })
+    }
+}
+
+fn derived(given: &Config, resolved: &Config) -> Map<String, Value> {
+    let filled_in = |path: &str| {
+        let [before, after] = [given, resolved].map(|config| config::setting(config, path).ok());
+        let (before, after) = (before?.value, after?.value);
+        (before != after).then(|| (path.to_owned(), after))
+    };
+    DERIVABLE.into_iter().filter_map(filled_in).collect()
+}
+
+impl Point {
+    fn of(scenario: &Scenario) -> Self {
+        let (mpl, forecast) = (scenario.mpl(), Forecast::of(scenario));
+        let replacement = &scenario.config().replacement;
+        let largest = scenario.roles().map(|role| role.program.pages).max().unwrap_or(0);
+        let pages = scenario.roles().map(|role| role.program.pages).fold(0, u64::saturating_add);
+        let holds_everything = pages <= scenario.usable_frames()
+            && !replacement.policy.needs().variable_space
+            && match replacement.scope {
+                config::Scope::Global => true,
+                config::Scope::Local(config::Allocation::Fixed(each)) => largest <= each,
+                config::Scope::Local(_) => largest <= scenario.frames() / mpl,
+            };
+        Self { mpl, forecast, effort: Effort::of(scenario), pages, holds_everything }
+    }
+}
+
+impl SweepOutlook {
+    /// Plans it as `sweep` would, so that both refuse the same.
+    fn of(source: Source, set: Vec<String>) -> Result<Self> {
+        let request = Request::new(source.clone(), set);
+        let sweep = Sweep::plan(&request, experiment::cores()).map_err(|error| {
+            let message = format!("the config's own sweep cannot be run: {error}");
+            source.refuse(vec![config::Problem { path: "sweep.vary".into(), message }])
+        })?;
+        let (mut first, mut varies) = (None, false);
+        let describe = |scenario: Scenario| {
+            varies |= first.get_or_insert_with(|| scenario.config().clone()) != scenario.config();
+            Point::of(&scenario)
+        };
+        let points = sweep.scenarios().map(describe).collect();
+        Ok(Self { settings: sweep.settings().clone(), points, varies })
+    }
+
+    pub fn runs(&self) -> u64 {
+        self.points.len() as u64 * self.settings.reps
+    }
+
+    pub fn seconds(&self) -> f64 {
+        let each: f64 = self.points.iter().map(|point| point.effort.seconds).sum();
+        each * self.settings.reps as f64
+    }
+}

@@ -1,0 +1,419 @@
+//! A scenario's steady state, by calculation: the processes' miss curves say how they share memory
+//! and how often they fault, and a queueing network says how fast they then go.
+
+use super::{
+    Work,
+    network::{self, Cost},
+};
+use crate::{
+    config::{Allocation, Config, Pager, Role, Scenario, Scope, Service, derived},
+    policy::PolicySpec,
+    units::Duration,
+    workload::{MissCurve, Point, Program, STRETCHES},
+};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+const ROUNDS: usize = 24;
+
+/// Processes that run the same program.
+#[derive(Clone)]
+pub struct Kind {
+    pub class: usize,
+    /// Over a process's life.
+    pub curve: MissCurve,
+    program: Arc<Program>,
+    /// The seconds that it lives if nothing holds it up.
+    pub life: f64,
+    /// Its pages that cannot leave memory: those locked, and anonymous ones with no room on swap.
+    pub pinned: f64,
+    pages: f64,
+    /// The share of its references that are the first to their page.
+    pub first: f64,
+    /// The share of its pages that are zero-filled at first, and go to swap.
+    pub anonymous: f64,
+    /// The pages that one fault brings in.
+    fetched: f64,
+    /// Time asleep for each unit of time on references.
+    sleep: f64,
+    /// Whether it holds its pages already, and need not load them against the others.
+    is_settled: bool,
+    /// It starts this many times as fast as its equals.
+    lead: f64,
+}
+
+/// In seconds.
+#[derive(Clone, Copy)]
+struct Machine {
+    cpus: f64,
+    channels: f64,
+    reference: f64,
+    /// The share of a CPU that goes to switches at the ends of quanta.
+    switching: f64,
+    fault: f64,
+    switch: f64,
+    read: f64,
+    /// What a write takes of a channel's capacity, and how much of that a fault waits for.
+    write: f64,
+    awaited_write: f64,
+}
+
+#[derive(Clone)]
+pub struct Model {
+    pub kinds: Vec<Kind>,
+    /// The kind of each role, in the order of dealing.
+    pub cycle: Vec<usize>,
+    /// Those that processes can keep.
+    pub frames: f64,
+    pub scope: Scope,
+    /// The seconds for which load control leaves a process active.
+    pub turn: f64,
+    /// The longest window that the policy keeps, whatever memory is free.
+    pub window: f64,
+    /// The seconds that a run lasts.
+    duration: f64,
+    machine: Machine,
+}
+
+/// How the system runs with some number of each kind active.
+pub struct State {
+    /// CPUs' worth of references.
+    pub work: Work,
+    /// By kind.
+    pub points: Vec<Point>,
+    /// Each is for the whole system, per second.
+    pub references: f64,
+    pub faults: f64,
+    pub reads: f64,
+}
+
+impl Model {
+    pub fn of(scenario: &Scenario) -> Self {
+        let (config, machine) = (scenario.config(), Machine::of(scenario));
+        let (mut kinds, mut known) = (Vec::new(), FxHashMap::default());
+        let index = |role: &Role| {
+            *known.entry(Arc::as_ptr(&role.program)).or_insert_with(|| {
+                kinds.push(Kind::of(scenario, role, &machine));
+                kinds.len() - 1
+            })
+        };
+        let cycle = scenario.cycle().iter().map(index).collect();
+        // A small reserve costs little, since its pages are rescued before their frames are reused.
+        let (all, usable) = (scenario.frames() as f64, scenario.usable_frames() as f64);
+        let rescued = if config.memory.rescue { (all - usable).min(all / 40.0) } else { 0.0 };
+        let (frames, scope) = (usable + rescued, config.replacement.scope);
+        let turn = config.suspension.turn.unwrap_or_else(|| scenario.default_turn()).seconds();
+        let window = match &config.replacement.policy {
+            PolicySpec::WorkingSet(policy) => policy.tau.references(config.cpu.reference) as f64,
+            PolicySpec::Vmin(policy) => policy.tau.references(config.cpu.reference) as f64,
+            _ => f64::INFINITY,
+        };
+        let duration = config.duration.map_or(f64::INFINITY, Duration::seconds);
+        let mut model = Self { kinds, cycle, frames, scope, turn, window, duration, machine };
+        model.pin_what_swap_cannot_take(config, scenario.mpl());
+        model
+    }
+
+    fn pin_what_swap_cannot_take(&mut self, config: &Config, mpl: u64) {
+        let Some(swap) = config.memory.swap_pages else { return };
+        let touched = |kind: &Kind| kind.anonymous * kind.pages;
+        let all: f64 = self.kinds.iter().zip(self.dealt(mpl)).map(|(k, n)| n * touched(k)).sum();
+        let kept = 1.0 - swap as f64 / all.max(1.0);
+        self.kinds.iter_mut().for_each(|kind| kind.pinned = kind.pinned.max(kept * touched(kind)));
+    }
+
+    /// A system of only one of the kinds.
+    pub fn only(&self, kind: usize) -> Self {
+        let (kinds, cycle) = (vec![self.kinds[kind].clone()], vec![0]);
+        Self { kinds, cycle, scope: Scope::Global, ..*self }
+    }
+
+    /// How a system that is left alone ends up. Processes that are alike need not stay so: if one
+    /// that gets ahead keeps more pages and gets further ahead, a few run and the rest starve.
+    pub fn unequal_state(&self, counts: &[f64]) -> State {
+        const LEADS: [f64; 7] = [0.6, 0.75, 0.9, 1.0, 1.1, 1.3, 1.7];
+        if self.kinds.len() > LEADS.len() {
+            return self.state(counts);
+        }
+        let split = |kind: &Kind| {
+            LEADS.map(|lead| Kind { lead, is_settled: kind.is_endless(), ..kind.clone() })
+        };
+        let kinds = self.kinds.iter().flat_map(split).collect();
+        let counts = counts.iter().flat_map(|count| LEADS.map(|_| count / LEADS.len() as f64));
+        Self { kinds, cycle: Vec::new(), ..*self }.state(&counts.collect::<Vec<_>>())
+    }
+
+    /// How many of each kind there are at this `mpl`.
+    pub fn dealt(&self, mpl: u64) -> Vec<f64> {
+        let (length, mut counts) = (self.cycle.len() as u64, vec![0.0; self.kinds.len()]);
+        for (slot, &kind) in (0..).zip(&self.cycle) {
+            counts[kind] += (mpl / length + u64::from(slot < mpl % length)) as f64;
+        }
+        counts
+    }
+
+    /// How many of each kind are active if `level` of those at `mpl` are. All wait equally long, but
+    /// a short job leaves before its turn is over.
+    pub fn admitted(&self, mpl: u64, level: f64) -> Vec<f64> {
+        let all = self.dealt(mpl);
+        let active = |wait: f64| {
+            let stays = self.kinds.iter().map(|kind| kind.life.min(self.turn));
+            stays.zip(&all).map(move |(stay, count)| count * stay / (stay + wait))
+        };
+        let wait = largest([1e-15, 1e15], |wait| active(wait).sum::<f64>() >= level);
+        let sum: f64 = active(wait).sum();
+        active(wait).map(|count| count / sum * level).collect()
+    }
+
+    /// The misses for each reference at which a process alone waits as long as it runs.
+    pub fn even_misses(&self) -> f64 {
+        self.machine.reference / (self.machine.fault + self.machine.read)
+    }
+
+    /// Alone in all of memory, it takes ten times as long as if no miss made it wait.
+    pub fn overflows(&self, kind: &Kind) -> bool {
+        let misses = kind.curve.holding(self.frames).misses - kind.curve.whole().misses;
+        misses > (9.0 * self.even_misses()).min(0.5)
+    }
+
+    /// Even with all of memory it would miss on most references.
+    pub fn streams(&self, kind: &Kind) -> bool {
+        kind.endless().holding(self.frames).misses > 0.5
+    }
+
+    pub fn state(&self, counts: &[f64]) -> State {
+        let costs = |points: &[Point]| -> Vec<_> {
+            let each = self.kinds.iter().zip(points).zip(counts);
+            each.map(|((kind, point), &count)| self.machine.cost(kind, point, count)).collect()
+        };
+        let solve =
+            |costs: &[Cost]| network::rates(costs, self.machine.cpus, self.machine.channels);
+        let rates = |points: &[Point]| solve(&costs(points));
+
+        // Speed wins memory and memory wins speed. All start with no pages, and so equally slow.
+        let mut speeds: Vec<_> = self.kinds.iter().map(|kind| kind.lead).collect();
+        let mut points = self.share(counts, &speeds);
+        let rivals = counts.iter().filter(|&&count| count > 0.0).count();
+        for round in 0..if self.scope == Scope::Global && rivals > 1 { ROUNDS } else { 0 } {
+            let mut all = costs(&points);
+            let probe =
+                |(kind, point): (&Kind, &Point)| self.machine.cost(kind, &kind.loading(point), 0.0);
+            all.extend(self.kinds.iter().zip(&points).map(probe));
+            // Each round goes halfway, so that it settles.
+            let next = solve(&all).split_off(points.len());
+            speeds.iter_mut().zip(next).for_each(|(speed, next)| *speed = (*speed * next).sqrt());
+            let before = std::mem::replace(&mut points, self.share(counts, &speeds));
+            if round > 0
+                && before
+                    .iter()
+                    .zip(&points)
+                    .all(|(a, b)| (a.window - b.window).abs() <= 1e-3 * b.window)
+            {
+                break;
+            }
+        }
+        let flow = |points: &[Point]| {
+            let each = self.kinds.iter().zip(points).zip(counts).zip(rates(points));
+            each.fold([0.0; 3], |[references, faults, reads], (((kind, point), count), speed)| {
+                let made = count * speed;
+                [
+                    references + made,
+                    faults + made * point.misses / kind.fetched,
+                    reads + made * kind.reads(point),
+                ]
+            })
+        };
+        // Copies of a trace reach a demanding stretch together, and get no more memory for it.
+        let traces =
+            self.kinds.iter().zip(counts).filter(|(kind, _)| kind.program.stretches().len() > 1);
+        let round: f64 =
+            traces.map(|(kind, n)| n * kind.program.own_length().unwrap_or(0) as f64).sum();
+        let stretches = if round > 0.0 { STRETCHES } else { 1 };
+        let mut totals = [0.0; 4];
+        for stretch in 0..stretches {
+            let during = |(kind, point): (&Kind, &Point)| kind.during(stretch, point);
+            let [references, faults, reads] =
+                flow(&Vec::from_iter(self.kinds.iter().zip(&points).map(during)));
+            let each = [references, 1.0, faults, reads];
+            totals.iter_mut().zip(each).for_each(|(total, rate)| *total += rate / references);
+            if totals[1] * round / STRETCHES as f64 > self.duration {
+                break;
+            }
+        }
+        let [references, _, faults, reads] = totals.map(|total| total / totals[1]);
+
+        let first_only = |(kind, point): (&Kind, &Point)| {
+            let misses = kind.first.min(point.misses);
+            Point { misses, writes: point.writes * misses / point.misses.max(1e-300), ..*point }
+        };
+        let unhindered = flow(&Vec::from_iter(self.kinds.iter().zip(&points).map(first_only)))[0];
+        let [done, without_refaults] =
+            [references, unhindered].map(|each| each * self.machine.reference);
+        State { work: Work { done, without_refaults }, points, references, faults, reads }
+    }
+
+    /// Where each kind stands on its curve. Under a global scope a page stays for the same real
+    /// time whoever owns it (Che's approximation), so each window is in proportion to speed.
+    fn share(&self, counts: &[f64], speeds: &[f64]) -> Vec<Point> {
+        let kinds = || self.kinds.iter().zip(counts).zip(speeds);
+        let holding =
+            |kind: &Kind, size| kind.curve.at(kind.curve.holding(size).window.min(self.window));
+        let by_weight = |weight: fn(&Kind) -> f64| {
+            let all: f64 = kinds().map(|((kind, count), _)| count * weight(kind)).sum();
+            self.kinds.iter().map(|kind| holding(kind, self.frames * weight(kind) / all)).collect()
+        };
+        match self.scope {
+            Scope::Local(Allocation::Fixed(each)) => {
+                self.kinds.iter().map(|kind| holding(kind, each as f64)).collect()
+            }
+            Scope::Local(Allocation::Equal | Allocation::Priority) => by_weight(|_| 1.0),
+            Scope::Local(Allocation::Proportional) => by_weight(|kind| kind.pages),
+            Scope::Global | Scope::Local(Allocation::Pff { .. }) => {
+                let stay = largest([1e-12, 1e21], |stay| {
+                    let sizes = kinds().map(|((k, count), speed)| {
+                        count * k.at(self.window.min(speed * stay)).size
+                    });
+                    sizes.sum::<f64>() <= self.frames * (1.0 + 1e-9)
+                });
+                kinds().map(|((kind, _), speed)| kind.at(self.window.min(speed * stay))).collect()
+            }
+        }
+    }
+}
+
+/// The largest value in a range of which `holds` is true, or else the least, by bisecting its ratio.
+pub fn largest([mut low, mut high]: [f64; 2], holds: impl Fn(f64) -> bool) -> f64 {
+    while high > low * (1.0 + 1e-6) {
+        let middle = (low * high).sqrt();
+        *(if holds(middle) { &mut low } else { &mut high }) = middle;
+    }
+    low
+}
+
+impl Kind {
+    fn of(scenario: &Scenario, role: &Role, machine: &Machine) -> Self {
+        let (config, class, endless) =
+            (scenario.config(), scenario.class(role), role.program.curve());
+        let anonymous = role.anonymous_pages() as f64 / role.program.pages as f64;
+        let fetched =
+            1.0 + if class.is_sequential() { config.memory.read_ahead as f64 } else { 0.0 };
+        let seconds = config.duration.map_or(f64::MAX, |duration| duration.seconds());
+        let sleep = class.io.map_or(0.0, |io| io.wait.seconds() / io.every.seconds());
+        let length = role.length.map(|length| length as f64);
+        let length = length.filter(|length| length * machine.reference < seconds);
+        let (curve, furthest) = match length {
+            Some(length) => (endless.lasting(length), endless.at(length)),
+            _ => {
+                let read =
+                    if anonymous > 0.0 { f64::MAX } else { seconds / machine.read * fetched };
+                let made = endless.at(seconds / machine.reference).size;
+                (endless.clone(), endless.holding(made.min(read)))
+            }
+        };
+        Self {
+            class: role.class,
+            first: curve.at(furthest.window).misses,
+            curve,
+            program: role.program.clone(),
+            life: length.map_or(f64::INFINITY, |length| length * machine.reference * (1.0 + sleep)),
+            pinned: scenario.locked_pages(role) as f64,
+            pages: furthest.size,
+            anonymous,
+            fetched,
+            is_settled: false,
+            lead: 1.0,
+            sleep,
+        }
+    }
+
+    fn at(&self, window: f64) -> Point {
+        let point = self.curve.at(window);
+        if point.size < self.pinned { self.curve.holding(self.pinned) } else { point }
+    }
+
+    fn is_endless(&self) -> bool {
+        self.life.is_infinite()
+    }
+
+    /// Its curve as if it had no start or end.
+    pub fn endless(&self) -> &MissCurve {
+        self.program.curve()
+    }
+
+    /// In one of the [`STRETCHES`] of its life, with the memory that it has at `point`.
+    fn during(&self, stretch: usize, point: &Point) -> Point {
+        let stretches @ [_, _, ..] = self.program.stretches() else { return *point };
+        let own = stretches[stretch * stretches.len() / STRETCHES].holding(point.size);
+        Point { misses: own.misses.max(self.first), ..own }
+    }
+
+    /// What decides its window. A newcomer must load a window's pages before the first of them goes.
+    fn loading(&self, point: &Point) -> Point {
+        let misses = self.endless().at(point.window).size / point.window.max(1e-9);
+        // Short jobs must do so every time, and a page's stay varies.
+        let misses = if self.is_endless() { misses } else { 1.25 * misses };
+        let misses = if self.is_settled { point.misses } else { misses.max(point.misses) };
+        // A victim's write holds up whoever faults, so writes favour no kind.
+        Point { misses, writes: 0.0, ..*point }
+    }
+
+    /// Those of its misses that need no read.
+    fn zero_fills(&self, point: &Point) -> f64 {
+        self.anonymous * self.first.min(point.misses)
+    }
+
+    /// A zero-filled page is dirty from the start, and is written unless its process ends first.
+    fn writes(&self, point: &Point) -> f64 {
+        let evicted = match self.is_endless() {
+            true => 1.0,
+            false => (1.0 - point.size / self.curve.whole().size).max(0.0),
+        };
+        let filled = self.zero_fills(point) * evicted;
+        filled + point.writes * (1.0 - filled / point.misses.max(1e-300))
+    }
+
+    /// For each reference.
+    fn reads(&self, point: &Point) -> f64 {
+        (point.misses - self.zero_fills(point)) / self.fetched
+    }
+}
+
+impl Machine {
+    fn of(scenario: &Scenario) -> Self {
+        let config = scenario.config();
+        let (channels, read) =
+            (derived(config.disk.channels) as f64, scenario.fault_service().seconds());
+        let (write, shared) = match config.disk.service.model() {
+            Service::Ssd(ssd) => {
+                let bytes = config.memory.page_size.0;
+                (ssd.time(true, bytes).seconds(), ssd.shared_time(true, bytes).seconds())
+            }
+            _ => (read, 0.0),
+        };
+        // A pager writes in the background, but a read still waits if the write has the only channel.
+        let is_awaited = if config.pager == Pager::Off { 1.0 } else { channels.recip() };
+        let switch = config.cpu.context_switch.seconds();
+        Self {
+            cpus: config.cpu.count as f64,
+            channels,
+            reference: config.cpu.reference.seconds(),
+            switching: switch / config.cpu.quantum.max(config.cpu.reference).seconds(),
+            fault: config.cpu.fault.seconds(),
+            switch,
+            read,
+            write: write.max(shared * channels),
+            awaited_write: write * is_awaited,
+        }
+    }
+
+    fn cost(&self, kind: &Kind, point: &Point, processes: f64) -> Cost {
+        let (reads, writes) = (kind.reads(point), kind.writes(point));
+        let faulting = point.misses / kind.fetched * self.fault + reads * self.switch;
+        Cost {
+            processes,
+            cpu: self.reference * (1.0 + self.switching) + faulting,
+            disk: reads * self.read + writes * self.write,
+            delay: self.reference * kind.sleep - writes * (self.write - self.awaited_write),
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Settings that several diagnoses offer. Each is `None` unless there is reason to expect a gain.
+
+use super::Evidence;
+use crate::{
+    config::{
+        Allocation, LoadControl, Scope, derived,
+        forecast::{Levels, Model},
+        limits::MAX_FRAMES,
+    },
+    metrics::Metric,
+    units::Duration,
+};
+
+/// A forecast must beat the run by this much, since it is rougher than a measurement.
+const MARGIN: f64 = 1.15;
+
+/// To two significant figures.
+pub fn round_up(number: f64) -> u64 {
+    let step = 10_u64.pow((number as u64).max(10).ilog10() - 1);
+    (number.ceil() as u64).div_ceil(step).saturating_mul(step)
+}
+
+impl Evidence<'_> {
+    /// The levels that load control could keep, with the best of them.
+    pub fn best_level(&self) -> (u64, f64) {
+        let levels = Levels::controlled(&self.model, self.scenario.mpl(), self.scenario.mpl());
+        (levels.best(), levels.peak)
+    }
+
+    pub fn is_beaten_by(&self, forecast: f64) -> bool {
+        forecast > MARGIN * self.work.done
+    }
+
+    /// Whether processes are held to their shares while a quarter of memory is free.
+    fn has_idle_frames(&self) -> bool {
+        self.get(Metric::MeanFreeFrames) - (self.scenario.frames() as f64 - self.model.frames)
+            > 0.25 * self.model.frames
+    }
+
+    /// Whether load control does or would swap processes much more often than by default.
+    fn has_short_turns(&self) -> bool {
+        self.config.suspension.turn.is_some_and(|turn| turn * 4 < self.scenario.default_turn())
+    }
+
+    fn is_churning(&self) -> bool {
+        self.has_short_turns() && self.get(Metric::Suspensions) > 0.0
+    }
+
+    /// Whether the dirty limit causes most of the writes.
+    pub fn is_dirty_limited(&self) -> bool {
+        let reclaims = self.get(Metric::DirectReclaims) + self.get(Metric::PagerReclaims);
+        self.config.writeback.dirty_limit.is_some()
+            && self.get(Metric::Throttles) > 0.0
+            && reclaims < self.get(Metric::DiskWrites) / 2.0
+    }
+
+    /// The forecast for a policy that uses all the memory that it may.
+    fn lru_work(&self) -> f64 {
+        let mut model = self.model.clone();
+        model.window = f64::INFINITY;
+        model.state(&self.active()).work.done
+    }
+
+    /// Whether the same processes would do clearly more in a system with this change.
+    fn gains_by(&self, change: impl FnOnce(&mut Model)) -> bool {
+        let (mut changed, active) = (self.model.clone(), self.active());
+        change(&mut changed);
+        let [before, after] = [&self.model, &changed].map(|model| model.state(&active).work.done);
+        after > MARGIN * before && after > self.work.done
+    }
+}
+
+/// Why load control or the scope did not prevent the refaults, where that can be told.
+pub fn why_crowded(evidence: &Evidence) -> Option<String> {
+    let Evidence { scenario, config, .. } = evidence;
+    let classes = 0..config.workload.classes.len();
+    let mut present = classes.filter(|&class| evidence.slots(class) > 0);
+    if present.clone().all(|class| evidence.overflows(class)) {
+        let need = evidence.locality(present.next()?);
+        let usable = scenario.usable_frames();
+        return Some(format!(
+            "One process alone needs about {need} frames, and can have {usable}."
+        ));
+    }
+    if evidence.is_churning() {
+        return Some("Turns are so short that processes spend them loading their pages.".into());
+    }
+    if evidence.has_idle_frames()
+        && (config.replacement.scope != Scope::Global
+            || config.replacement.policy.needs().variable_space)
+    {
+        return Some("Processes lose pages while frames are free.".into());
+    }
+    let (best, peak) = evidence.best_level();
+    let is_overloaded =
+        evidence.is_beaten_by(peak) && (best as f64) < evidence.get(Metric::MeanActive);
+    let why = match config.load_control {
+        LoadControl::CpuUtilization { .. } => {
+            "CpuUtilization answers an idle CPU with more processes."
+        }
+        LoadControl::LEqualsS | LoadControl::DiskUtilization { .. }
+            if is_overloaded && evidence.get(Metric::DiskUtilization) < 0.6 =>
+        {
+            "Load control is fooled: it watches the disk, which has room for these faults although \
+             the processes cannot afford them."
+        }
+        LoadControl::LEqualsS | LoadControl::DiskUtilization { .. }
+            if evidence.is_beaten_by(peak) =>
+        {
+            "Load control is fooled: the disk tells it of an overload only after memory has overflowed."
+        }
+        _ => return None,
+    };
+    Some(why.into())
+}
+
+/// Those that raise the throughput of a run that loses much to refaults.
+pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
+    let Evidence { scenario, config, model, .. } = evidence;
+    if evidence.is_churning() {
+        return vec![format!("suspension.turn={}", scenario.default_turn())];
+    }
+    if evidence.is_dirty_limited() {
+        return vec!["writeback.dirty_limit=None".into()];
+    }
+    if config.replacement.policy.needs().variable_space && evidence.has_idle_frames() {
+        let helps = evidence.is_beaten_by(evidence.lru_work());
+        return helps
+            .then(|| "replacement.policy=Lru".into())
+            .into_iter()
+            .chain(faster_disk(evidence))
+            .collect();
+    }
+    let fewer =
+        (config.load_control == LoadControl::Off).then(|| Levels::dealt(model, scenario.mpl()));
+    let fewer =
+        fewer.filter(|levels| evidence.is_beaten_by(levels.peak) && levels.best() < scenario.mpl());
+    let remedies = [
+        wider_scope(evidence),
+        load_control(evidence).filter(|_| evidence.is_beaten_by(evidence.best_level().1)),
+        fewer.map(|levels| format!("mpl={}", levels.best())),
+        more_frames(evidence, None),
+        faster_disk(evidence),
+    ];
+    remedies.into_iter().flatten().take(3).collect()
+}
+
+/// A load control that keeps fewer processes active.
+pub fn load_control(evidence: &Evidence) -> Option<String> {
+    let (best, active) = (evidence.best_level().0, evidence.get(Metric::MeanActive));
+    match evidence.config.load_control {
+        LoadControl::Fixed { limit } => (best < derived(limit).min(evidence.scenario.mpl()))
+            .then(|| format!("load_control.limit={best}")),
+        _ if best as f64 >= active || evidence.has_short_turns() => None,
+        _ => Some(other_control(evidence, best)),
+    }
+}
+
+/// Working-set control at its defaults, or a plain limit where that is what ran.
+pub fn other_control(evidence: &Evidence, best: u64) -> String {
+    match evidence.config.load_control {
+        LoadControl::WorkingSet { max_claim: Some(_), .. } => format!("load_control=Fixed({best})"),
+        _ => "load_control=WorkingSet".into(),
+    }
+}
+
+pub fn wider_scope(evidence: &Evidence) -> Option<String> {
+    evidence
+        .gains_by(|model| model.scope = Scope::Global)
+        .then(|| "replacement.scope=Global".into())
+}
+
+/// Enough for all the processes to lose next to nothing. Those that overflow even that are left
+/// out, unless they are of `class`.
+pub fn more_frames(evidence: &Evidence, class: Option<usize>) -> Option<String> {
+    let Evidence { scenario, config, model, .. } = evidence;
+    if matches!(config.replacement.scope, Scope::Local(Allocation::Fixed(_))) {
+        return None;
+    }
+    let (mut larger, all) = (model.clone(), model.dealt(scenario.mpl()));
+    let growths = std::iter::successors(Some(1.25), |growth| Some(growth * 1.25));
+    let mut growths = growths
+        .take_while(|growth| *growth < 100.0 && growth * 1.2 * model.frames < MAX_FRAMES as f64);
+    let growth = growths.find(|growth| {
+        larger.frames = model.frames * growth;
+        let state = larger.state(&all);
+        let mut kinds = model.kinds.iter().zip(&state.points).zip(&all);
+        state.work.lost() < 0.05
+            && kinds.all(|((kind, point), &count)| {
+                count == 0.0
+                    || point.misses - kind.first < model.even_misses().min(0.5)
+                    || larger.overflows(kind) && class != Some(kind.class)
+            })
+    })?;
+    Some(format!("memory.frames={}", round_up(scenario.frames() as f64 * growth * 1.1)))
+}
+
+pub fn faster_disk(evidence: &Evidence) -> Option<String> {
+    let is_slow = evidence.scenario.fault_service() >= Duration::micros(500);
+    (is_slow && derived(evidence.config.disk.channels) <= 10).then(|| "disk.service=SataSsd".into())
+}
