@@ -13,13 +13,20 @@ fn curve(sweep: &Value, metric: &str) -> Vec<f64> {
     points.iter().map(|point| point["metrics"][metric]["mean"].as_f64().unwrap()).collect()
 }
 
+/// Where a lesson's own grid is run, it must also be free of warnings.
 fn utilization(name: &str, flags: &str) -> Vec<f64> {
+    if flags.is_empty() {
+        let sweep = lesson("sweep", name, "");
+        assert_eq!(sweep["warnings"], serde_json::json!([]), "{name}");
+        return curve(&sweep, "cpu_utilization");
+    }
     curve(&lesson("sweep", name, &format!("--reps 1 {flags}")), "cpu_utilization")
 }
 
 #[test]
 fn the_curve_peaks_and_collapses_unless_load_is_controlled() {
-    let all = utilization("thrashing", "");
+    let all =
+        utilization("thrashing", "--vary load_control=Off,WorkingSet,Pff --vary mpl=2,10,16,32");
     let curves: Vec<_> = all.chunks(all.len() / 3).collect();
     let peak = (0..curves[0].len()).max_by(|&a, &b| curves[0][a].total_cmp(&curves[0][b])).unwrap();
     assert!(curves[0][peak] > 0.9 && *curves[0].last().unwrap() < 0.1, "{:?}", curves[0]);
@@ -45,7 +52,8 @@ fn a_short_window_thrashes_and_a_long_one_idles() {
 
 #[test]
 fn a_reserve_as_large_as_a_burst_ends_direct_reclaim() {
-    let sweep = lesson("sweep", "watermarks", "--reps 1 --vary pager.low=4,256");
+    let sweep =
+        lesson("sweep", "watermarks", "--set duration=300s --reps 1 --vary pager.low=4,256");
     let (direct, median) =
         (curve(&sweep, "direct_reclaims"), curve(&sweep, "fault_latency_p50_ns"));
     assert!(direct[0] > 500.0 && direct[1] < direct[0] / 20.0, "{direct:?}");
@@ -61,9 +69,16 @@ fn a_short_queue_or_reads_first_tames_a_writeback_storm() {
 }
 
 #[test]
-fn an_ssd_softens_the_cliff() {
-    let cpu = utilization("disks", "--vary disk.service=HardDisk,SataSsd --vary mpl=2,16");
-    assert!(cpu[0] > 0.95 && cpu[2] > 0.95 && cpu[1] < 0.1 && cpu[3] > 0.6, "{cpu:?}");
+fn a_faster_disk_softens_the_fall_and_can_lower_utilization_at_the_knee() {
+    let cpu = utilization("disks", "--vary disk.service=HardDisk,SataSsd --vary mpl=64");
+    assert!(cpu[0] < 0.1 && cpu[1] > 0.8, "{cpu:?}");
+
+    let flags = "--set workload.classes.0.pattern=Uniform(50) --set mpl=10 --reps 1";
+    let sweep =
+        lesson("sweep", "disks", &format!("{flags} --vary disk.service=HardDisk,Fixed(1ms)"));
+    let (cpu, starved) = (curve(&sweep, "cpu_utilization"), curve(&sweep, "starved"));
+    assert!(cpu[0] > cpu[1] + 0.05 && starved[0] > starved[1], "{cpu:?} {starved:?}");
+    assert!(sweep["warnings"].to_string().contains("Processes starve at disk.service=HardDisk,"));
 }
 
 #[test]
