@@ -9,7 +9,7 @@ use std::{
 fn pages() -> Vec<PathBuf> {
     let docs = fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
     let docs = docs.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
-    docs.chain([project("README.md").into()]).collect()
+    docs.chain(["README.md", "CONTRIBUTING.md"].map(|page| project(page).into())).collect()
 }
 
 /// Blocks marked `sh` run, a page at a time. Those marked `shell` need other tools or much time.
