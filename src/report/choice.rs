@@ -65,7 +65,8 @@ impl Choice {
                 warnings.push(format!("{lost} off the log axis."));
             }
         }
-        *page = Page { figures: vec![figure.in_terminal(true)], warnings, ..Page::default() };
+        let has_chart = !matches!(figure.plot, Plot::Heat { .. });
+        *page = Page { figures: vec![figure.in_terminal(has_chart)], warnings, ..Page::default() };
         Ok(())
     }
 }

@@ -114,8 +114,8 @@ impl Plan {
             .collect())
     }
 
-    /// Which of `shards` has this run. Runs are dealt round, which evens out the work. But whether a
-    /// point needs more replications depends on all that it has, so with a precision points are dealt.
+    /// Which of `shards` has this run. Runs go to each in turn, which evens out the work. But whether a
+    /// point needs more replications depends on all that it has, so with a precision whole points do.
     pub fn owner(&self, point: usize, rep: u64, shards: u64) -> u64 {
         match self.precision {
             Some(_) => point as u64 % shards,

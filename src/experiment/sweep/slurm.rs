@@ -121,17 +121,17 @@ impl Submission {
             let after =
                 if waits { format!(" {DEPENDENCY}\"${{arrays#:}}\"") } else { String::new() };
             let options = quote_all(&job.options);
-            format!("sbatch --parsable {options}{after} <<'{end}'\n{}{end}\n", job.script)
+            format!("{options}{after} <<'{end}'\n{}{end}\n", job.script)
         };
         let folder = quote(&self.folder.to_string_lossy());
         let mut script = format!("#!/bin/sh\nset -e\nmkdir -p {folder}\narrays=\n\n");
         for (index, array) in self.arrays.iter().enumerate() {
             script += &format!(
-                "submit_array() {{\n{}}}\narray=$(submit_array)\narrays=$arrays:${{array%%;*}}\n\n",
+                "submit_array() {{\nsbatch --parsable {}}}\narray=$(submit_array)\narrays=$arrays:${{array%%;*}}\n\n",
                 call(array, self.in_turn && index > 0)
             );
         }
-        script + &call(&self.merge, true)
+        script + "sbatch " + &call(&self.merge, true)
     }
 
     pub fn submit(self) -> Result<Submitted> {
