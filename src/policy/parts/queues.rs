@@ -37,7 +37,7 @@ impl<const N: usize> Queues<N> {
         self.lists.front(queue)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_back(&mut self, queue: usize, slot: Slot) {
         *grown(&mut self.holder, slot) = queue as u8;
         self.lens[queue] += 1;
@@ -60,7 +60,7 @@ impl<const N: usize> Queues<N> {
         queue
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn move_to_back(&mut self, queue: usize, slot: Slot) {
         let from = std::mem::replace(&mut self.holder[slot as usize], queue as u8);
         self.lens[usize::from(from)] -= 1;
@@ -79,10 +79,11 @@ impl Queues<2> {
     /// The oldest unlocked slot of the `preferred` queue, or else of the other.
     #[inline]
     pub fn oldest(&self, preferred: usize, cx: &Context) -> Option<Slot> {
-        self.oldest_at_hand(preferred, cx).or_else(|| {
-            let all = || self.lists.iter(preferred).chain(self.lists.iter(1 - preferred));
-            (self.oldest_at_hand(1 - preferred, cx))
-                .or_else(|| all().find(|&slot| !cx.is_locked(slot)))
-        })
+        // With `or_else`, the usual case too would go through a call that is not inlined.
+        if let found @ Some(_) = self.oldest_at_hand(preferred, cx) {
+            return found;
+        }
+        let all = || self.lists.iter(preferred).chain(self.lists.iter(1 - preferred));
+        self.oldest_at_hand(1 - preferred, cx).or_else(|| all().find(|&slot| !cx.is_locked(slot)))
     }
 }
