@@ -68,8 +68,8 @@ pub fn execute(args: Args) -> Result<()> {
     super::print(&text)
 }
 
-/// The first sentence of a config's opening comment, if it ends on the first line and is short.
+/// The first sentence of a config's opening comment, if it ends on the first line.
 fn question(content: &[u8]) -> Option<&str> {
     let comment = str::from_utf8(content).ok()?.lines().next()?.strip_prefix("// ")?;
-    Some(&comment[..=comment.find(['?', '.'])?]).filter(|sentence| sentence.chars().count() <= 72)
+    Some(&comment[..=comment.find(['?', '.'])?])
 }

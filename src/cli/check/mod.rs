@@ -45,7 +45,7 @@ pub fn execute(args: Args) -> Result<()> {
 }
 
 fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
-    let Outlook { scenario, run: Point { forecast, effort, .. }, derived, sweep } = outlook;
+    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep } = outlook;
     let nanoseconds = |seconds: f64| (seconds * 1e9) as u64;
     let class = |demand: &Demand| {
         json!({

@@ -36,6 +36,7 @@ const DERIVABLE: [&str; 16] = [
 
 pub struct Outlook {
     pub scenario: Scenario,
+    pub forecast: Forecast,
     pub run: Point,
     pub derived: Map<String, Value>,
     /// If the config has one of its own.
@@ -52,7 +53,8 @@ pub struct SweepOutlook {
 /// What is known of one scenario.
 pub struct Point {
     pub mpl: u64,
-    pub forecast: Forecast,
+    /// Worked out for only some points of a large sweep, since it takes a while.
+    pub knee: Option<u64>,
     pub effort: Effort,
     /// Of all address spaces.
     pub pages: u64,
@@ -65,8 +67,10 @@ impl Outlook {
     pub fn of(source: Source, set: Vec<String>) -> Result<Self> {
         let (given, scenario) = (source.config()?, source.scenario(&TraceCache::default())?);
         let has_sweep = !given.sweep.vary.is_empty();
+        let forecast = Forecast::of(&scenario);
         Ok(Self {
-            run: Point::of(&scenario),
+            run: Point::of(&scenario, Some(forecast.knee)),
+            forecast,
             derived: derived(&given, scenario.config()),
             sweep: has_sweep.then(|| SweepOutlook::of(source, set)).transpose()?,
             scenario,
@@ -84,9 +88,8 @@ fn derived(given: &Config, resolved: &Config) -> Map<String, Value> {
 }
 
 impl Point {
-    fn of(scenario: &Scenario) -> Self {
-        let (mpl, forecast) = (scenario.mpl(), Forecast::of(scenario));
-        let replacement = &scenario.config().replacement;
+    fn of(scenario: &Scenario, knee: Option<u64>) -> Self {
+        let (mpl, replacement) = (scenario.mpl(), &scenario.config().replacement);
         let largest = scenario.roles().map(|role| role.program.pages).max().unwrap_or(0);
         let pages = scenario.roles().map(|role| role.program.pages).fold(0, u64::saturating_add);
         let holds_everything = pages <= scenario.usable_frames()
@@ -96,7 +99,7 @@ impl Point {
                 config::Scope::Local(config::Allocation::Fixed(each)) => largest <= each,
                 config::Scope::Local(_) => largest <= scenario.frames() / mpl,
             };
-        Self { mpl, forecast, effort: Effort::of(scenario), pages, holds_everything }
+        Self { mpl, knee, effort: Effort::of(scenario), pages, holds_everything }
     }
 }
 
@@ -109,11 +112,13 @@ impl SweepOutlook {
             source.refuse(vec![config::Problem { path: "sweep.vary".into(), message }])
         })?;
         let (mut first, mut varies) = (None, false);
-        let describe = |scenario: Scenario| {
+        let last = sweep.scenarios().count().saturating_sub(1);
+        let describe = |(index, scenario): (usize, Scenario)| {
             varies |= first.get_or_insert_with(|| scenario.config().clone()) != scenario.config();
-            Point::of(&scenario)
+            let is_sampled = index.is_multiple_of(last / 16 + 1) || index == last;
+            Point::of(&scenario, is_sampled.then(|| Forecast::of(&scenario).knee))
         };
-        let points = sweep.scenarios().map(describe).collect();
+        let points = sweep.scenarios().enumerate().map(describe).collect();
         Ok(Self { settings: sweep.settings().clone(), points, varies })
     }
 

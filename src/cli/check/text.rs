@@ -17,7 +17,7 @@ const WIDTH: usize = 80;
 const MARGIN: usize = 10;
 
 pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
-    let Outlook { scenario, run: Point { forecast, effort, .. }, derived, sweep } = outlook;
+    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep } = outlook;
     let mut text = format!("{} is valid.\n\n", path.display());
     let mut say = |label: &str, words: String| {
         let colour = (label == "Warning").then_some(AnsiColor::Yellow.into());

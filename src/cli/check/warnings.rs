@@ -45,9 +45,9 @@ fn never_leaves_memory(points: &[Point]) -> Option<String> {
     })
 }
 
-fn never_fits(points: &[Point], Outlook { scenario, run, .. }: &Outlook) -> Option<String> {
-    let first = run.forecast.classes[scenario.role(0).class].locality;
-    points.iter().all(|point| point.forecast.knee == 0).then(|| {
+fn never_fits(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
+    let first = forecast.classes[scenario.role(0).class].locality;
+    points.iter().filter_map(|point| point.knee).all(|knee| knee == 0).then(|| {
         format!(
             "One process alone needs about {first} frames and can have {}, so it pages heavily at \
              any mpl and load control cannot help. For a knee, raise memory.frames.",
@@ -57,7 +57,7 @@ fn never_fits(points: &[Point], Outlook { scenario, run, .. }: &Outlook) -> Opti
 }
 
 /// Loading matters when what is left of it is over a twentieth of the measured time.
-fn short_warmup(Outlook { scenario, run: Point { forecast, .. }, .. }: &Outlook) -> Option<String> {
+fn short_warmup(Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
     let (config, loading) = (scenario.config(), forecast.loading);
     let measured = config.duration?.0 - config.warmup.0;
     (loading.0.saturating_sub(config.warmup.0) > measured / 20).then(|| {
@@ -71,9 +71,7 @@ fn short_warmup(Outlook { scenario, run: Point { forecast, .. }, .. }: &Outlook)
     })
 }
 
-fn no_steady_state(
-    Outlook { scenario, run: Point { forecast, .. }, .. }: &Outlook,
-) -> Option<String> {
+fn no_steady_state(Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
     let config = scenario.config();
     let duration = config.duration?;
     let turn = config.suspension.turn.filter(|_| scenario.mpl() > forecast.fair.max(1));
@@ -98,9 +96,9 @@ fn round_up(time: Duration) -> Duration {
     (Duration(time.0.div_ceil(unit)) * unit).min(Duration::LIMIT)
 }
 
-fn idle_class(points: &[Point], Outlook { scenario, run, .. }: &Outlook) -> Option<String> {
+fn idle_class(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
     let is_highest = points.iter().all(|point| point.mpl <= scenario.mpl());
-    let mut classes = run.forecast.classes.iter().zip(&scenario.config().workload.classes);
+    let mut classes = forecast.classes.iter().zip(&scenario.config().workload.classes);
     let (idle, _) = classes.find(|(demand, class)| demand.processes == 0 && class.count > 0)?;
     is_highest.then(|| {
         format!(
@@ -120,13 +118,15 @@ fn nothing_varies(sweep: &SweepOutlook) -> Option<String> {
 
 fn knee_outside_sweep(points: &[Point]) -> Option<String> {
     let first = points.first()?;
-    let (is_past, knee) = (|point: &Point| point.mpl > point.forecast.knee, first.forecast.knee);
-    let is_one_sided = points.iter().all(|point| is_past(point) == is_past(first));
+    let knee = first.knee?;
+    let is_past = first.mpl > knee;
+    let is_one_sided =
+        points.iter().all(|point| point.knee.is_none_or(|knee| (point.mpl > knee) == is_past));
     (is_one_sided && knee > 0 && points.iter().any(|point| point.mpl != first.mpl)).then(|| {
         format!(
             "The sweep stays {} the knee, which is near mpl {knee}. To see both sides, vary mpl up \
              to {} from 1.",
-            if is_past(first) { "beyond" } else { "short of" },
+            if is_past { "beyond" } else { "short of" },
             2 * knee
         )
     })

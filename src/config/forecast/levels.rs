@@ -122,13 +122,15 @@ impl<'a> Levels<'a> {
 
 impl Model {
     /// The frames that one process of a kind needs: what each holds when memory is as full of such
-    /// processes as the disk can bear. One that overflows memory needs enough to run half the time.
+    /// processes as the disk can bear, and at least enough for it to run as long as it waits.
     pub fn locality(&self, kind: usize) -> u64 {
         let (own, alone) = (&self.kinds[kind], self.only(kind));
-        let size = if self.overflows(own) {
-            own.curve.missing(own.curve.whole().misses + self.even_misses().min(0.5)).size
-        } else {
-            Levels::dealt(&alone, MAX_PROCESSES).edge(KNEE).points[0].size
+        let even = own.curve.missing(own.curve.whole().misses + self.even_misses().min(0.5)).size;
+        let size = match self.overflows(own) {
+            true => even,
+            false => Levels::dealt(&alone, MAX_PROCESSES).edge(KNEE).points[0]
+                .size
+                .max(even.min(self.frames)),
         };
         (size.max(own.pinned).round() as u64).max(1)
     }

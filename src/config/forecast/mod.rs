@@ -1,7 +1,9 @@
 //! What to expect of a scenario without running it: where memory fills, and how much work a run is.
 //! These are calculations, good for planning and for defaults, and never reported as results.
 
+mod kind;
 mod levels;
+mod machine;
 mod model;
 pub mod network;
 mod settings;

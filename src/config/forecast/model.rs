@@ -3,60 +3,20 @@
 
 use super::{
     Work,
+    kind::Kind,
+    machine::Machine,
     network::{self, Cost},
 };
 use crate::{
-    config::{Allocation, Config, Pager, Role, Scenario, Scope, Service, derived},
+    config::{Allocation, Config, Role, Scenario, Scope},
     policy::PolicySpec,
     units::Duration,
-    workload::{MissCurve, Point, Program, STRETCHES},
+    workload::{Point, STRETCHES},
 };
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 const ROUNDS: usize = 24;
-
-/// Processes that run the same program.
-#[derive(Clone)]
-pub struct Kind {
-    pub class: usize,
-    /// Over a process's life.
-    pub curve: MissCurve,
-    program: Arc<Program>,
-    /// The seconds that it lives if nothing holds it up.
-    pub life: f64,
-    /// Its pages that cannot leave memory: those locked, and anonymous ones with no room on swap.
-    pub pinned: f64,
-    pages: f64,
-    /// The share of its references that are the first to their page.
-    pub first: f64,
-    /// The share of its pages that are zero-filled at first, and go to swap.
-    pub anonymous: f64,
-    /// The pages that one fault brings in.
-    fetched: f64,
-    /// Time asleep for each unit of time on references.
-    sleep: f64,
-    /// Whether it holds its pages already, and need not load them against the others.
-    is_settled: bool,
-    /// It starts this many times as fast as its equals.
-    lead: f64,
-}
-
-/// In seconds.
-#[derive(Clone, Copy)]
-struct Machine {
-    cpus: f64,
-    channels: f64,
-    reference: f64,
-    /// The share of a CPU that goes to switches at the ends of quanta.
-    switching: f64,
-    fault: f64,
-    switch: f64,
-    read: f64,
-    /// What a write takes of a channel's capacity, and how much of that a fault waits for.
-    write: f64,
-    awaited_write: f64,
-}
 
 #[derive(Clone)]
 pub struct Model {
@@ -184,7 +144,7 @@ impl Model {
     pub fn state(&self, counts: &[f64]) -> State {
         let costs = |points: &[Point]| -> Vec<_> {
             let each = self.kinds.iter().zip(points).zip(counts);
-            each.map(|((kind, point), &count)| self.machine.cost(kind, point, count)).collect()
+            each.map(|((kind, point), &count)| kind.cost(&self.machine, point, count)).collect()
         };
         let solve =
             |costs: &[Cost]| network::rates(costs, self.machine.cpus, self.machine.channels);
@@ -196,8 +156,9 @@ impl Model {
         let rivals = counts.iter().filter(|&&count| count > 0.0).count();
         for round in 0..if self.scope == Scope::Global && rivals > 1 { ROUNDS } else { 0 } {
             let mut all = costs(&points);
-            let probe =
-                |(kind, point): (&Kind, &Point)| self.machine.cost(kind, &kind.loading(point), 0.0);
+            let probe = |(kind, point): (&Kind, &Point)| {
+                kind.cost(&self.machine, &kind.loading(point), 0.0)
+            };
             all.extend(self.kinds.iter().zip(&points).map(probe));
             // Each round goes halfway, so that it settles.
             let next = solve(&all).split_off(points.len());
@@ -288,132 +249,4 @@ pub fn largest([mut low, mut high]: [f64; 2], holds: impl Fn(f64) -> bool) -> f6
         *(if holds(middle) { &mut low } else { &mut high }) = middle;
     }
     low
-}
-
-impl Kind {
-    fn of(scenario: &Scenario, role: &Role, machine: &Machine) -> Self {
-        let (config, class, endless) =
-            (scenario.config(), scenario.class(role), role.program.curve());
-        let anonymous = role.anonymous_pages() as f64 / role.program.pages as f64;
-        let fetched =
-            1.0 + if class.is_sequential() { config.memory.read_ahead as f64 } else { 0.0 };
-        let seconds = config.duration.map_or(f64::MAX, |duration| duration.seconds());
-        let sleep = class.io.map_or(0.0, |io| io.wait.seconds() / io.every.seconds());
-        let length = role.length.map(|length| length as f64);
-        let length = length.filter(|length| length * machine.reference < seconds);
-        let (curve, furthest) = match length {
-            Some(length) => (endless.lasting(length), endless.at(length)),
-            _ => {
-                let read =
-                    if anonymous > 0.0 { f64::MAX } else { seconds / machine.read * fetched };
-                let made = endless.at(seconds / machine.reference).size;
-                (endless.clone(), endless.holding(made.min(read)))
-            }
-        };
-        Self {
-            class: role.class,
-            first: curve.at(furthest.window).misses,
-            curve,
-            program: role.program.clone(),
-            life: length.map_or(f64::INFINITY, |length| length * machine.reference * (1.0 + sleep)),
-            pinned: scenario.locked_pages(role) as f64,
-            pages: furthest.size,
-            anonymous,
-            fetched,
-            is_settled: false,
-            lead: 1.0,
-            sleep,
-        }
-    }
-
-    fn at(&self, window: f64) -> Point {
-        let point = self.curve.at(window);
-        if point.size < self.pinned { self.curve.holding(self.pinned) } else { point }
-    }
-
-    fn is_endless(&self) -> bool {
-        self.life.is_infinite()
-    }
-
-    /// Its curve as if it had no start or end.
-    pub fn endless(&self) -> &MissCurve {
-        self.program.curve()
-    }
-
-    /// In one of the [`STRETCHES`] of its life, with the memory that it has at `point`.
-    fn during(&self, stretch: usize, point: &Point) -> Point {
-        let stretches @ [_, _, ..] = self.program.stretches() else { return *point };
-        let own = stretches[stretch * stretches.len() / STRETCHES].holding(point.size);
-        Point { misses: own.misses.max(self.first), ..own }
-    }
-
-    /// What decides its window. A newcomer must load a window's pages before the first of them goes.
-    fn loading(&self, point: &Point) -> Point {
-        let misses = self.endless().at(point.window).size / point.window.max(1e-9);
-        // Short jobs must do so every time, and a page's stay varies.
-        let misses = if self.is_endless() { misses } else { 1.25 * misses };
-        let misses = if self.is_settled { point.misses } else { misses.max(point.misses) };
-        // A victim's write holds up whoever faults, so writes favour no kind.
-        Point { misses, writes: 0.0, ..*point }
-    }
-
-    /// Those of its misses that need no read.
-    fn zero_fills(&self, point: &Point) -> f64 {
-        self.anonymous * self.first.min(point.misses)
-    }
-
-    /// A zero-filled page is dirty from the start, and is written unless its process ends first.
-    fn writes(&self, point: &Point) -> f64 {
-        let evicted = match self.is_endless() {
-            true => 1.0,
-            false => (1.0 - point.size / self.curve.whole().size).max(0.0),
-        };
-        let filled = self.zero_fills(point) * evicted;
-        filled + point.writes * (1.0 - filled / point.misses.max(1e-300))
-    }
-
-    /// For each reference.
-    fn reads(&self, point: &Point) -> f64 {
-        (point.misses - self.zero_fills(point)) / self.fetched
-    }
-}
-
-impl Machine {
-    fn of(scenario: &Scenario) -> Self {
-        let config = scenario.config();
-        let (channels, read) =
-            (derived(config.disk.channels) as f64, scenario.fault_service().seconds());
-        let (write, shared) = match config.disk.service.model() {
-            Service::Ssd(ssd) => {
-                let bytes = config.memory.page_size.0;
-                (ssd.time(true, bytes).seconds(), ssd.shared_time(true, bytes).seconds())
-            }
-            _ => (read, 0.0),
-        };
-        // A pager writes in the background, but a read still waits if the write has the only channel.
-        let is_awaited = if config.pager == Pager::Off { 1.0 } else { channels.recip() };
-        let switch = config.cpu.context_switch.seconds();
-        Self {
-            cpus: config.cpu.count as f64,
-            channels,
-            reference: config.cpu.reference.seconds(),
-            switching: switch / config.cpu.quantum.max(config.cpu.reference).seconds(),
-            fault: config.cpu.fault.seconds(),
-            switch,
-            read,
-            write: write.max(shared * channels),
-            awaited_write: write * is_awaited,
-        }
-    }
-
-    fn cost(&self, kind: &Kind, point: &Point, processes: f64) -> Cost {
-        let (reads, writes) = (kind.reads(point), kind.writes(point));
-        let faulting = point.misses / kind.fetched * self.fault + reads * self.switch;
-        Cost {
-            processes,
-            cpu: self.reference * (1.0 + self.switching) + faulting,
-            disk: reads * self.read + writes * self.write,
-            delay: self.reference * kind.sleep - writes * (self.write - self.awaited_write),
-        }
-    }
 }

@@ -1,9 +1,6 @@
 //! The settings at which each load control holds the level that the forecast finds best.
 
-use super::{
-    Levels, Model, State,
-    model::{Kind, largest},
-};
+use super::{Levels, Model, State, kind::Kind, model::largest};
 use crate::config::{Scenario, limits::MAX_PROCESSES};
 
 pub struct Settings<'a> {

@@ -43,7 +43,12 @@ impl Evidence<'_> {
     }
 
     fn is_churning(&self) -> bool {
-        self.has_short_turns() && self.get(Metric::Suspensions) > 0.0
+        let turns = self
+            .config
+            .suspension
+            .turn
+            .map_or(0.0, |turn| self.get(Metric::Elapsed) / turn.0 as f64);
+        self.has_short_turns() && self.get(Metric::Suspensions) > turns / 2.0
     }
 
     /// Whether the dirty limit causes most of the writes.
@@ -118,7 +123,10 @@ pub fn why_crowded(evidence: &Evidence) -> Option<String> {
 pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
     let Evidence { scenario, config, model, .. } = evidence;
     if evidence.is_churning() {
-        return vec![format!("suspension.turn={}", scenario.default_turn())];
+        return vec![format!(
+            "suspension.turn={}",
+            Duration(round_up(scenario.default_turn().0 as f64)).min(Duration::LIMIT)
+        )];
     }
     if evidence.is_dirty_limited() {
         return vec!["writeback.dirty_limit=None".into()];

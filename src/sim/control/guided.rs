@@ -71,7 +71,8 @@ impl Guided {
             load.totals.disk_busy_ns - then.disk_busy_ns + faults * self.cpu.fault.0 as f64;
         let is_harmless =
             load.active <= self.expected && serving < 0.6 * (load.now - since).0 as f64;
-        let is_high = rate > high && !is_harmless;
+        let allowed = if load.active <= self.expected { 1.5 * high } else { high };
+        let is_high = rate > allowed && !is_harmless;
         let is_calm = if load.active < self.expected { !is_high } else { rate < low };
         Some(if has_room || is_calm && !is_barred {
             self.limit.max(load.active + 1)

@@ -1,0 +1,134 @@
+//! What a forecast knows of a process.
+
+use super::{machine::Machine, network::Cost};
+use crate::{
+    config::{Role, Scenario},
+    workload::{MissCurve, Point, Program, STRETCHES},
+};
+use std::sync::Arc;
+
+/// Processes that run the same program.
+#[derive(Clone)]
+pub struct Kind {
+    pub class: usize,
+    /// Over a process's life.
+    pub curve: MissCurve,
+    pub program: Arc<Program>,
+    /// The seconds that it lives if nothing holds it up.
+    pub life: f64,
+    /// Its pages that cannot leave memory: those locked, and anonymous ones with no room on swap.
+    pub pinned: f64,
+    pub pages: f64,
+    /// The share of its references that are the first to their page.
+    pub first: f64,
+    /// The share of its pages that are zero-filled at first, and go to swap.
+    pub anonymous: f64,
+    /// The pages that one fault brings in.
+    pub fetched: f64,
+    /// Time asleep for each unit of time on references.
+    pub sleep: f64,
+    /// Whether it holds its pages already, and need not load them against the others.
+    pub is_settled: bool,
+    /// It starts this many times as fast as its equals.
+    pub lead: f64,
+}
+
+impl Kind {
+    pub fn of(scenario: &Scenario, role: &Role, machine: &Machine) -> Self {
+        let (config, class, endless) =
+            (scenario.config(), scenario.class(role), role.program.curve());
+        let anonymous = role.anonymous_pages() as f64 / role.program.pages as f64;
+        let fetched =
+            1.0 + if class.is_sequential() { config.memory.read_ahead as f64 } else { 0.0 };
+        let seconds = config.duration.map_or(f64::MAX, |duration| duration.seconds());
+        let sleep = class.io.map_or(0.0, |io| io.wait.seconds() / io.every.seconds());
+        let length = role.length.map(|length| length as f64);
+        let length = length.filter(|length| length * machine.reference < seconds);
+        let (curve, furthest) = match length {
+            Some(length) => (endless.lasting(length), endless.at(length)),
+            _ => {
+                let read =
+                    if anonymous > 0.0 { f64::MAX } else { seconds / machine.read * fetched };
+                let made = endless.at(seconds / machine.reference).size;
+                (endless.clone(), endless.holding(made.min(read)))
+            }
+        };
+        Self {
+            class: role.class,
+            first: curve.at(furthest.window).misses,
+            curve,
+            program: role.program.clone(),
+            life: length.map_or(f64::INFINITY, |length| length * machine.reference * (1.0 + sleep)),
+            pinned: scenario.locked_pages(role) as f64,
+            pages: furthest.size,
+            anonymous,
+            fetched,
+            is_settled: false,
+            lead: 1.0,
+            sleep,
+        }
+    }
+
+    pub fn at(&self, window: f64) -> Point {
+        let point = self.curve.at(window);
+        if point.size < self.pinned { self.curve.holding(self.pinned) } else { point }
+    }
+
+    pub fn is_endless(&self) -> bool {
+        self.life.is_infinite()
+    }
+
+    /// Its curve as if it had no start or end.
+    pub fn endless(&self) -> &MissCurve {
+        self.program.curve()
+    }
+
+    /// In one of the [`STRETCHES`] of its life, with the memory that it has at `point`.
+    pub fn during(&self, stretch: usize, point: &Point) -> Point {
+        let stretches @ [_, _, ..] = self.program.stretches() else { return *point };
+        let own = stretches[stretch * stretches.len() / STRETCHES].holding(point.size);
+        Point { misses: own.misses.max(self.first), ..own }
+    }
+
+    /// What decides its window. A newcomer must load a window's pages before the first of them goes.
+    pub fn loading(&self, point: &Point) -> Point {
+        let misses = self.endless().at(point.window).size / point.window.max(1e-9);
+        // Short jobs must do so every time, and a page's stay varies.
+        let misses = if self.is_endless() { misses } else { 1.25 * misses };
+        let misses = if self.is_settled { point.misses } else { misses.max(point.misses) };
+        // A victim's write holds up whoever faults, so writes favour no kind.
+        Point { misses, writes: 0.0, ..*point }
+    }
+
+    /// Those of its misses that need no read.
+    fn zero_fills(&self, point: &Point) -> f64 {
+        self.anonymous * self.first.min(point.misses)
+    }
+
+    /// A zero-filled page is dirty from the start, and is written unless its process ends first.
+    fn writes(&self, point: &Point) -> f64 {
+        let evicted = match self.is_endless() {
+            true => 1.0,
+            false => (1.0 - point.size / self.curve.whole().size).max(0.0),
+        };
+        let filled = self.zero_fills(point) * evicted;
+        filled + point.writes * (1.0 - filled / point.misses.max(1e-300))
+    }
+
+    /// For each reference.
+    pub fn reads(&self, point: &Point) -> f64 {
+        (point.misses - self.zero_fills(point)) / self.fetched
+    }
+
+    pub fn cost(&self, machine: &Machine, point: &Point, processes: f64) -> Cost {
+        let (reads, writes) = (self.reads(point), self.writes(point));
+        let faulting = point.misses / self.fetched * machine.fault + reads * machine.switch;
+        Cost {
+            processes,
+            cpu: machine.reference * (1.0 + machine.switching) + faulting,
+            disk: reads * machine.read + writes * machine.write,
+            delay: machine.reference * self.sleep
+                - writes * (machine.write - machine.awaited_write),
+        }
+    }
+}
