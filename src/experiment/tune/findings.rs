@@ -167,6 +167,14 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
     warnings
 }
 
+pub fn at_edge(parameter: &Parameter) -> String {
+    format!(
+        "The chosen {} lies at the edge of its plateau, and no value nearer the middle was \
+         confirmed. Raise --budget.",
+        parameter.path
+    )
+}
+
 fn setting(parameter: &Parameter, value: f64) -> String {
     if parameter.kind == Kind::Integer { grouped(value) } else { parameter.text(value) }
 }

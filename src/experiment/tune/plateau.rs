@@ -47,6 +47,14 @@ impl Plateau<'_> {
         if clearance(now) < needed.min(clearance(middle)) { middle } else { now }
     }
 
+    /// Whether the centre is the last good value of a wide plateau, with a worse one next to it.
+    pub fn is_at_edge(&self, axis: usize) -> bool {
+        let [low, high] = self.span(axis).map(|end| self.parameters[axis].position(end));
+        let is_last =
+            |side| matches!(self.edge(axis, side), (last, Some(_)) if last == self.at()[axis]);
+        high - low > NEAR_END && self.middle(axis, false) != self.at()[axis] && (0..2).any(is_last)
+    }
+
     /// How much one run differs from another by chance, as a share of the best, if that is so much
     /// that it and not the tolerance decides how far the plateau reaches.
     pub fn noise(&self) -> Option<f64> {

@@ -54,7 +54,12 @@ impl<L: Function> Search<'_, L> {
         if self.trials.is_empty() {
             return Ok(None);
         }
-        let limit = self.budget - self.share(CENTRING * self.parameters.len().min(2) as f64);
+        // With several parameters, a move takes two more runs for each, to find its plateau again.
+        let kept = match self.parameters.len() {
+            1 => self.share(CENTRING),
+            count => self.share(2.0 * CENTRING).max(3 * count + 2 * CHOICE_REPS),
+        };
+        let limit = self.budget - kept.min(self.budget / 3);
         self.close_in(limit - self.share(CHARTING), self.share(REFINING))?;
         let charted = ratings::leader(&self.ratings());
         // A few runs are kept back, in case a probe takes the lead and has to prove itself.
@@ -70,7 +75,7 @@ impl<L: Function> Search<'_, L> {
             && self.plateau(&ratings, charted).holds_its_centre()
             && ratings[charted].is_safe();
         let winner = if stands { charted } else { leader };
-        self.chart(winner, self.spent().midpoint(self.budget).min(limit + self.parameters.len()))?;
+        self.chart(winner, (limit + self.parameters.len()).min(limit.midpoint(self.budget)))?;
         self.centre(winner, start.as_deref()).map(Some)
     }
 
@@ -226,20 +231,23 @@ impl<L: Function> Search<'_, L> {
             let is_own = own == Some(&from[..]);
             let middle: Vec<_> = axes.clone().map(|axis| plateau.middle(axis, is_own)).collect();
             let spans: Vec<_> = axes.clone().map(|axis| plateau.span(axis)).collect();
-            let mut moved = None;
+            let halfway = |axis: usize| {
+                let parameter = &self.parameters[axis];
+                let [from, to] = [from[axis], middle[axis]].map(|at| parameter.position(at));
+                parameter.value(from.midpoint(to))
+            };
+            let moving: Vec<_> = axes.clone().filter(|&axis| from[axis] != middle[axis]).collect();
+            let with = |moving: &[usize], value: &dyn Fn(usize) -> f64| {
+                let mut at = from.clone();
+                moving.iter().for_each(|&axis| at[axis] = value(axis));
+                at
+            };
             // Each parameter's plateau holds with the others fixed, so all the middles together
             // may lie off it.
-            for share in [1.0, 0.5] {
-                let towards = |axis: usize| {
-                    let parameter = &self.parameters[axis];
-                    let [from, to] = [from[axis], middle[axis]].map(|at| parameter.position(at));
-                    parameter.value(from + share * (to - from))
-                };
-                let step = |axis: usize| match from[axis] == middle[axis] {
-                    true => from[axis],
-                    false => towards(axis),
-                };
-                let at: Vec<_> = axes.clone().map(step).collect();
+            let mut goals = vec![middle.clone(), with(&moving, &halfway)];
+            goals.extend(moving.iter().map(|&axis| with(&[axis], &|axis| middle[axis])));
+            let mut moved = None;
+            for at in goals {
                 if moved.is_none() && at != from && self.spent() + probes < self.budget {
                     moved = self.rival_of(choice, at, self.budget - probes)?;
                 }
@@ -383,11 +391,13 @@ mod tests {
             assert!((340.0..19_500.0).contains(&at[0]), "{at:?}");
         }
         let height = |at: &[f64]| mesa(at[0], [10.0, 160.0]) * mesa(at[1], [400.0, 6_400.0]);
-        let found = climb(height, &[[1.0, 1e3], [100.0, 1e5]], &[], 100);
         let is_clear =
             |at: &[f64]| (15.0..107.0).contains(&at[0]) && (600.0..4_267.0).contains(&at[1]);
-        let clear = found.iter().filter(|(at, _)| is_clear(at)).count();
-        assert!(clear >= 48, "{found:?}");
+        for (budget, least) in [(100, 48), (50, 40)] {
+            let found = climb(height, &[[1.0, 1e3], [100.0, 1e5]], &[], budget);
+            let clear = found.iter().filter(|(at, _)| is_clear(at)).count();
+            assert!(clear >= least, "{clear} of {found:?}");
+        }
     }
 
     #[test]

@@ -147,6 +147,8 @@ impl Tuner {
         }
         let ends: Vec<_> = (0..at.len()).map(|axis| plateau.open_end(axis)).collect();
         let noise = plateau.noise();
+        let exposed = (0..at.len()).filter(|&axis| plateau.is_at_edge(axis));
+        let exposed: Vec<_> = exposed.map(|axis| findings::at_edge(&parameters[axis])).collect();
 
         let (params, tuned) = self.candidate(&at)?;
         let mut contenders = vec![(self.current_params()?, &self.baseline)];
@@ -178,6 +180,7 @@ impl Tuner {
         result.feasible = result.best.reps > 0 && result.unmet(&result.best).is_empty();
         result.findings = findings::findings(&result, &at, noise);
         result.warnings = findings::warnings(&result, &ends);
+        result.warnings.extend(exposed);
         result.warnings.extend(diagnosis::warnings(&summaries));
         Ok(result)
     }
