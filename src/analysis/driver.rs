@@ -11,11 +11,12 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 pub const NEVER: u32 = u32::MAX;
 const ABSENT: Slot = Slot::MAX;
 
-/// The time of the next reference to each reference's page, counting from 1.
-pub fn next_uses(refs: &[Ref], pages: usize) -> Vec<u32> {
+/// The time of the next reference to each reference's page, counting on from `epoch`.
+pub fn next_uses(refs: &[Ref], pages: usize, epoch: u32) -> Vec<u32> {
     let (mut coming, mut next) = (vec![NEVER; pages], vec![0; refs.len()]);
     for (index, (reference, next)) in refs.iter().zip(&mut next).enumerate().rev() {
-        *next = std::mem::replace(&mut coming[reference.page() as usize], index as u32 + 1);
+        *next =
+            std::mem::replace(&mut coming[reference.page() as usize], index as u32 + (epoch + 1));
     }
     next
 }
@@ -139,7 +140,7 @@ impl<P: Policy> Driver<P> {
         next: u32,
         witness: &mut W,
     ) -> Result<(), NoVictim> {
-        let next = if next == NEVER { Use::NEVER } else { self.epoch + u64::from(next) };
+        let next = if next == NEVER { Use::NEVER } else { next.into() };
         let at = Use { now: self.now + 1, next };
         let page = reference.page();
         let slot = self.slot_of[page as usize];

@@ -90,8 +90,12 @@ impl<'a> References<'a> {
 #[inline]
 pub(super) fn warm<T: Copy + Into<u64>>(table: &[T], refs: &[Ref]) {
     if size_of_val(table) > 256 << 10 {
-        let entries = refs.iter().map(|reference| table[reference.page() as usize].into());
-        std::hint::black_box(entries.fold(0, |bits, entry| bits ^ entry));
+        let entry = |reference: &Ref| table[reference.page() as usize].into();
+        // In eights, so that the loop is unrolled. The few left over are not worth a second one.
+        let eights = refs.as_chunks::<8>().0.iter();
+        let all =
+            eights.fold(0, |bits, eight| eight.iter().fold(bits, |bits, at| bits ^ entry(at)));
+        std::hint::black_box(all);
     }
 }
 

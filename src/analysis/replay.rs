@@ -87,12 +87,14 @@ pub fn replay<'a>(
         let trace = references.hold()?;
         census.count(&trace.refs, trace.numbers.len());
         let counted = counted(&census, options)?;
-        let next = needs_future.then(|| driver::next_uses(&trace.refs, trace.numbers.len()));
         // The pages that memory starts with must not count as the trace's.
         let mut with_start = Cow::Borrowed(&*trace);
+        let opening = Opening::of(&mut with_start, options)?;
         if has_opening {
-            tasks = self::tasks(options, &Opening::of(&mut with_start, options)?)?;
+            tasks = self::tasks(options, &opening)?;
         }
+        let epoch = opening.start.as_ref().map_or(0, |start| start.now as u32);
+        let next = needs_future.then(|| driver::next_uses(&trace.refs, trace.numbers.len(), epoch));
         replay_held(&with_start, &next.unwrap_or_default(), counted, &mut tasks, options)?;
         trace
     } else {

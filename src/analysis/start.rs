@@ -8,8 +8,8 @@ use crate::{
 };
 use std::collections::HashSet;
 
-/// Beyond any exercise's, and far from overflowing a policy's clock.
-const MAX_TIME: i64 = 1 << 48;
+/// Beyond any exercise's, and low enough that the time of any next use fits in 32 bits.
+const MAX_TIME: i64 = 2_000_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Role {
@@ -259,7 +259,7 @@ impl Row {
                 let number = plain.strip_suffix(".0").unwrap_or(&plain).parse().ok();
                 number
                     .filter(|number| (-MAX_TIME..=MAX_TIME).contains(number))
-                    .ok_or_else(|| unlike("a whole number"))
+                    .ok_or_else(|| unlike("a whole number within ±2,000,000,000"))
             };
             let bit = || match cell.to_lowercase().as_str() {
                 "1" | "1.0" | "true" | "yes" | "y" => Ok(true),

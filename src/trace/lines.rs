@@ -55,20 +55,32 @@ impl<'a> Lines<'a> {
 }
 
 /// Parses one line. If it is damaged, `batch` is left as it was.
-#[inline]
+#[inline(always)]
 pub fn parse(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) -> Option<()> {
+    if line.is_ascii() {
+        parse_tidy(parser, line, batch)
+    } else {
+        parse_untidy(parser, line, batch)
+    }
+}
+
+#[cold]
+fn parse_untidy(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) -> Option<()> {
+    parse_tidy(parser, text::tidy(line).as_bytes(), batch)
+}
+
+#[inline(always)]
+fn parse_tidy(parser: &mut dyn Parser, line: &[u8], batch: &mut Batch) -> Option<()> {
+    // Most lines show at their first byte that they are not blank.
+    if !line.first().is_some_and(u8::is_ascii_alphanumeric) && fields::is_blank(line) {
+        note_hidden_record(parser, line, batch);
+        return Some(());
+    }
     let before = batch.values.len();
-    let mut attempt = |line: &[u8]| {
-        if fields::is_blank(line) {
-            note_hidden_record(parser, line, batch);
-            return Some(());
-        }
-        parser.parse(line, batch).or_else(|| {
-            batch.truncate(before);
-            None
-        })
-    };
-    if line.is_ascii() { attempt(line) } else { attempt(text::tidy(line).as_bytes()) }
+    parser.parse(line, batch).or_else(|| {
+        batch.truncate(before);
+        None
+    })
 }
 
 /// A record may have been commented out by mistake, and a key in a table may begin with `#`.

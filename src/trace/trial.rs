@@ -50,6 +50,9 @@ impl Trial {
                 titles.push(index);
             } else {
                 damaged.push(index);
+                if damaged.len() * 2 > sample.lines.len() {
+                    break;
+                }
             }
         }
         let mut trial =

@@ -55,19 +55,18 @@ fn open<'a>(input: Input<'a>) -> Result<Box<dyn Decoder + 'a>> {
 
 pub(super) fn read(bytes: &[u8], batch: &mut Batch) {
     let (records, _) = bytes.as_chunks::<RECORD>();
-    let (before, mut smallest) = (batch.values.len(), u32::MAX);
-    batch.values.extend(records.iter().map(|record| {
-        smallest = smallest.min(u32_at(record, SIZE));
-        u64_at(record, ID)
-    }));
-    if smallest == 0 {
-        batch.values.truncate(before);
+    let is_empty = |record: &[u8; RECORD]| u32_at(record, SIZE) == 0;
+    // In groups, so that the search is unrolled: it nearly always finds nothing.
+    let (groups, rest) = records.as_chunks::<16>();
+    if groups.iter().any(|group| group.iter().any(is_empty)) || rest.iter().any(is_empty) {
         for record in records {
-            match u32_at(record, SIZE) {
-                0 => batch.tally(EMPTY),
-                _ => batch.values.push(u64_at(record, ID)),
+            match is_empty(record) {
+                true => batch.tally(EMPTY),
+                false => batch.values.push(u64_at(record, ID)),
             }
         }
+    } else {
+        batch.values.extend(records.iter().map(|record| u64_at(record, ID)));
     }
     batch.accesses.resize(batch.values.len(), Access::Read);
 }

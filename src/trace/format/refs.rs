@@ -139,14 +139,12 @@ fn pairs(line: &[u8]) -> Option<Vec<[&[u8]; 2]>> {
 
 /// A line without a lead-in such as `Reference string:`, or a full stop.
 fn after_lead_in(line: &[u8]) -> &[u8] {
-    let is_lead_in = |end: &usize| {
-        let is_wordy = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b' ';
-        let lead_in = &line[..*end];
-        lead_in.iter().all(is_wordy)
-            && fields::words(lead_in).next().is_some_and(|word| word.len() >= 3)
-            && line.get(end + 1) == Some(&b' ')
+    let is_lead_in = |&end: &usize| {
+        matches!(line[end..], [b':' | b'=', b' ', ..])
+            && fields::words(&line[..end]).next().is_some_and(|word| word.len() >= 3)
     };
-    let lead_in = line.iter().position(|byte| b":=".contains(byte)).filter(is_lead_in);
+    let is_wordy = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b' ';
+    let lead_in = line.iter().position(|byte| !is_wordy(byte)).filter(is_lead_in);
     let line = line[lead_in.map_or(0, |end| end + 1)..].trim_ascii();
     line.strip_suffix(b".").filter(|rest| !rest.ends_with(b".")).unwrap_or(line)
 }
@@ -230,12 +228,11 @@ impl Refs {
 
     #[inline]
     fn read_word(&self, word: &[u8], batch: &mut Batch) -> Option<()> {
+        if let Some(number) = fields::decimal(word).filter(|&number| !Names::is_name(number)) {
+            batch.push(number, Access::Read);
+            return Some(());
+        }
         match word {
-            [b'0'..=b'9', ..]
-                if word.last().is_some_and(u8::is_ascii_digit) && !word.contains(&b':') =>
-            {
-                self.push(word, Access::Read, batch)
-            }
             b"->" | b"-" | b"=>" => Some(()),
             _ if word == "→".as_bytes() => Some(()),
             _ => split_any_mark(word).and_then(|(page, access)| self.push(page, access, batch)),

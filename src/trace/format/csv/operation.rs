@@ -33,11 +33,15 @@ pub fn spelt(cell: &[u8]) -> Option<Access> {
 
 /// A word, Dinero's label, whether it writes, or the code of a SCSI READ or WRITE.
 pub fn read(cell: &[u8]) -> Option<Access> {
-    din::access(cell).or_else(|| spelt(cell)).or_else(|| {
-        match fields::folded(fields::without_0x(cell).unwrap_or(cell)).as_str() {
-            "false" | "no" | "08" | "28" | "88" | "a8" => Some(Access::Read),
-            "true" | "yes" | "0a" | "2a" | "8a" | "aa" => Some(Access::Write),
-            _ => None,
-        }
-    })
+    let scsi = || match fields::without_0x(cell).unwrap_or(cell) {
+        [b'0' | b'2' | b'8' | b'a' | b'A', b'8'] => Some(Access::Read),
+        [b'0' | b'2' | b'8' | b'a' | b'A', b'a' | b'A'] => Some(Access::Write),
+        _ => None,
+    };
+    let whether_it_writes = || match fields::folded(cell).as_str() {
+        "false" | "no" => Some(Access::Read),
+        "true" | "yes" => Some(Access::Write),
+        _ => None,
+    };
+    din::access(cell).or_else(scsi).or_else(|| spelt(cell)).or_else(whether_it_writes)
 }
