@@ -46,7 +46,9 @@ def throughputs(points: list[Any]) -> list[float]:
 def measure(config: Path) -> Row:
     check = thrashlab("check", config)
     levels = range(1, check["config"]["mpl"] + 1)
-    fixed = throughputs(sweep(config, f"load_control.limit=1..{levels[-1]}", 1, "--set=load_control=Fixed"))
+    fixed = throughputs(
+        sweep(config, f"load_control.limit=1..{levels[-1]}", 1, "--set=load_control=Fixed")
+    )
     limit = fixed.index(max(fixed)) + 1
     # On fresh seeds, since the best of many single runs is also the luckiest.
     axis = f"load_control=Fixed({limit}),{','.join(CONTROLS)}"
