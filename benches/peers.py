@@ -249,7 +249,18 @@ class Bench:
             partial(peer, "LRU", ZIPF_FRAMES, self.zipf()),
         )
         mine, peers = ours.faults / ours.seconds, theirs.faults / theirs.seconds
-        yield Row("Engine, thrashing, faults", rates(mine, peers), mine / peers, 2)
+        yield Row("Engine, thrashing, faults", rates(mine, peers), mine / peers, 4)
+
+    def instruction_rows(self) -> Iterator[Row]:
+        run = ["run", self.config("jobs.ron", JOBS), *THRASHING, "--json"]
+        with tempfile.NamedTemporaryFile("r") as profile:
+            tool = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={profile.name}"]
+            command = list(map(str, [*tool, self.binary, *run]))
+            done = subprocess.run(command, capture_output=True, check=True)
+            total = next(int(line.split()[1]) for line in profile if line.startswith("summary:"))
+        faults = json.loads(done.stdout)["metrics"]["faults"]
+        detail = f"{total / 1e6:.0f} M in all, for {faults} faults"
+        yield Row("Engine, instructions a fault", detail, total / faults, 1650, True)
 
     def sweep_rows(self) -> Iterator[Row]:
         def sweep(jobs: int) -> Timing:
@@ -292,6 +303,7 @@ ROWS = {
     "curve": Bench.curve_rows,
     "resident": Bench.resident_rows,
     "thrashing": Bench.thrashing_rows,
+    "instructions": Bench.instruction_rows,
     "sweep": Bench.sweep_rows,
     "server": Bench.server_rows,
     "stream": Bench.stream_rows,

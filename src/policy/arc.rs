@@ -2,7 +2,7 @@
 //! pages used again, whose boundary moves towards whichever has evicted a page too soon.
 
 use super::{
-    Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
+    Context, Needs, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
     parts::{History, Queues, prefetch},
     settings,
 };
@@ -35,6 +35,10 @@ pub struct Arc {
 }
 
 impl Policy for Arc {
+    fn needs() -> Needs {
+        Needs { faults: true, ..Needs::NOTHING }
+    }
+
     #[inline]
     fn fault(&mut self, page: Page, cx: &mut Context) {
         if let Some(list) = self.history.holder(page.key) {

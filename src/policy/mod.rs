@@ -94,6 +94,8 @@ impl Use {
 pub struct Needs {
     /// It reads [`Use::next`].
     pub future: bool,
+    /// It wants [`Policy::fault`].
+    pub faults: bool,
     /// It wants [`Policy::tick`].
     pub ticks: bool,
     /// It sizes its own resident set through [`Policy::release`]. Such a pool holds one process.
@@ -101,7 +103,8 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub const NOTHING: Self = Self { future: false, ticks: false, variable_space: false };
+    pub const NOTHING: Self =
+        Self { future: false, faults: false, ticks: false, variable_space: false };
 }
 
 pub trait Policy: Send + 'static {

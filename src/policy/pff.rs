@@ -46,7 +46,7 @@ pub struct Pff {
 
 impl Policy for Pff {
     fn needs() -> Needs {
-        Needs { variable_space: true, ..Needs::NOTHING }
+        Needs { faults: true, variable_space: true, ..Needs::NOTHING }
     }
 
     fn fault(&mut self, _: Page, cx: &mut Context) {

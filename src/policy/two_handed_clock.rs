@@ -7,7 +7,7 @@
 //! at a whole turn it is the clock.
 
 use super::{
-    Context, Page, Params, Policy, Sees, Setup, Slot, Use,
+    Context, Needs, Page, Params, Policy, Sees, Setup, Slot, Use,
     parts::{Queues, UseBits},
     settings,
 };
@@ -63,6 +63,10 @@ impl TwoHandedClock {
 }
 
 impl Policy for TwoHandedClock {
+    fn needs() -> Needs {
+        Needs { faults: true, ..Needs::NOTHING }
+    }
+
     fn fault(&mut self, _: Page, cx: &mut Context) {
         let Some(fault_gap) = self.fault_gap else { return };
         let gap = cx.now + 1 - std::mem::replace(&mut self.last_fault, cx.now + 1);

@@ -1,30 +1,38 @@
 //! The CPUs and their run queue: round robin for processes, behind the pager's kernel task.
+//!
+//! [`Cpus::next_step`] makes the CPU that is furthest behind the *current* one, and most of the
+//! other methods are about that.
 
-use super::ids::{CpuId, IdVec, ProcessSlot};
+use super::{
+    ids::{CpuId, ProcessSlot},
+    ring::Ring,
+};
 use crate::{
     config,
     units::{Duration, Instant},
 };
-use std::collections::VecDeque;
 
 /// How many references a CPU may run beyond the next one that is furthest behind.
 const SKEW: u64 = 256;
 
 /// What a CPU's time is spent on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Work {
+enum Work {
     References,
     Overhead,
 }
 
 #[derive(Debug, Clone, Copy)]
 struct Cpu {
+    id: CpuId,
     /// When its next step is due, or `NEVER` while it idles. It is busy until then.
     time: Instant,
     work: Work,
     process: Option<ProcessSlot>,
-    last_pid: Option<u64>,
+    last_pid: u64,
     quantum_left: Duration,
+    /// Of the idle CPUs, the one with the highest went idle last, and is woken first.
+    idle_rank: u32,
 }
 
 /// The work that the CPUs have finished.
@@ -37,9 +45,10 @@ pub struct Done {
 
 pub struct Cpus {
     settings: config::Cpu,
-    cpus: IdVec<CpuId, Cpu>,
-    idle: Vec<CpuId>,
-    ready: VecDeque<ProcessSlot>,
+    current: Cpu,
+    others: Vec<Cpu>,
+    idle: u32,
+    ready: Ring<ProcessSlot>,
     /// The CPU that is running the kernel task. It is one task, so no other may.
     kernel_task: Option<CpuId>,
     /// Both include what has been begun and not finished.
@@ -51,19 +60,22 @@ pub struct Cpus {
 
 impl Cpus {
     pub fn new(settings: &config::Cpu) -> Self {
-        let idle = Cpu {
+        let count = settings.count as u32;
+        let idle = |id| Cpu {
+            id: CpuId(id),
             time: Instant::NEVER,
             work: Work::Overhead,
             process: None,
-            last_pid: None,
+            last_pid: u64::MAX,
             quantum_left: Duration::ZERO,
+            idle_rank: count - id,
         };
-        let cpus = IdVec::from_fn(settings.count as usize, |_| idle);
         Self {
             settings: settings.clone(),
-            idle: cpus.ids().rev().collect(),
-            cpus,
-            ready: VecDeque::new(),
+            current: idle(0),
+            others: (1..count).map(idle).collect(),
+            idle: count,
+            ready: Ring::default(),
             kernel_task: None,
             references: 0,
             overhead_ns: 0,
@@ -71,157 +83,199 @@ impl Cpus {
         }
     }
 
-    /// The CPU whose step comes next, and when. `NEVER` if all are idle.
+    fn all(&self) -> impl Iterator<Item = &Cpu> {
+        std::iter::once(&self.current).chain(&self.others)
+    }
+
+    fn all_mut(&mut self) -> impl Iterator<Item = &mut Cpu> {
+        std::iter::once(&mut self.current).chain(&mut self.others)
+    }
+
+    /// `NEVER` if all are idle.
     #[inline(always)]
-    pub fn furthest_behind(&self) -> (CpuId, Instant) {
-        if let [only] = self.cpus.values() {
-            return (CpuId(0), only.time);
+    pub fn next_step(&mut self) -> Instant {
+        if !self.others.is_empty() {
+            self.turn_to_furthest_behind();
         }
-        let times = self.cpus.iter().map(|(id, cpu)| (id, cpu.time));
-        times.min_by_key(|&(_, time)| time).expect("there is a CPU")
+        self.current.time
     }
 
-    #[inline(always)]
-    pub fn running(&self, cpu: CpuId) -> Option<ProcessSlot> {
-        self.cpus[cpu].process
-    }
-
-    #[inline(always)]
-    pub fn has_quantum(&self, cpu: CpuId) -> bool {
-        self.cpus[cpu].quantum_left > Duration::ZERO
-    }
-
-    /// How many references `cpu` may start before its quantum ends or `event` is due. The other
-    /// CPUs' next faults are not events yet, so it cannot run far ahead of them either.
-    #[inline]
-    pub fn references_allowed(&self, cpu: CpuId, event: Instant) -> u64 {
-        let (reference, own) = (self.settings.reference, &self.cpus[cpu]);
-        let mut until = event;
-        if self.cpus.len() > 1 {
-            let others = self.cpus.iter().filter(|&(id, _)| id != cpu);
-            until = others.fold(event, |until, (_, cpu)| until.min(cpu.time + reference * SKEW));
+    #[inline(never)]
+    fn turn_to_furthest_behind(&mut self) {
+        let order = |cpu: &Cpu| (cpu.time, cpu.id);
+        let behind = self.others.iter_mut().min_by_key(|cpu| order(cpu));
+        if let Some(behind) = behind.filter(|cpu| order(cpu) < order(&self.current)) {
+            std::mem::swap(behind, &mut self.current);
         }
+    }
+
+    /// When its own next step is due.
+    #[inline(always)]
+    pub fn busy_until(&self) -> Instant {
+        self.current.time
+    }
+
+    /// The earlier of `event` and any other CPU's next step.
+    #[inline(always)]
+    pub fn first_besides(&self, event: Instant) -> Instant {
+        if self.others.is_empty() {
+            event
+        } else {
+            self.others.iter().fold(event, |first, cpu| first.min(cpu.time))
+        }
+    }
+
+    #[inline(always)]
+    pub fn running(&self) -> Option<ProcessSlot> {
+        self.current.process
+    }
+
+    #[inline(always)]
+    pub fn has_quantum(&self) -> bool {
+        self.current.quantum_left > Duration::ZERO
+    }
+
+    /// How many references may start before the quantum ends or `event` is due. The other CPUs'
+    /// next faults are not events yet, so it cannot run far ahead of them either.
+    #[inline(always)]
+    pub fn references_allowed(&self, event: Instant) -> u64 {
+        let (reference, own) = (self.settings.reference, &self.current);
+        let until =
+            self.others.iter().fold(event, |until, cpu| until.min(cpu.time + reference * SKEW));
         (until - own.time).min(own.quantum_left).0.div_ceil(reference.0)
     }
 
+    /// `count` is within [`Cpus::references_allowed`], or 1.
     #[inline(always)]
-    pub fn make_references(&mut self, cpu: CpuId, count: u64) {
+    pub fn make_references(&mut self, count: u64) {
         self.references += count;
-        let time = self.settings.reference * count;
-        self.cpus[cpu].occupy(Work::References, time).use_quantum(time);
+        let time = Duration(self.settings.reference.0 * count);
+        self.current.occupy(Work::References, time).use_quantum(time);
     }
 
     #[inline(always)]
-    pub fn take_fault(&mut self, cpu: CpuId) {
+    pub fn take_fault(&mut self) {
         let time = self.settings.fault;
         self.overhead_ns += u128::from(time.0);
-        self.cpus[cpu].occupy(Work::Overhead, time).use_quantum(time);
+        self.current.occupy(Work::Overhead, time).use_quantum(time);
     }
 
-    /// Queues a process that has become runnable. With `wake_preempts` it goes to the front and,
-    /// if no CPU is idle, ends the quantum nearest to its end.
+    /// Queues a process that has become runnable.
     #[inline(always)]
     pub fn enqueue(&mut self, who: ProcessSlot, now: Instant) {
         if self.settings.wake_preempts {
-            self.ready.push_front(who);
-            let quanta = self.cpus.values_mut().iter_mut().map(|cpu| &mut cpu.quantum_left);
-            if self.idle.is_empty()
-                && let Some(left) = quanta.filter(|left| **left > Duration::ZERO).min()
-            {
-                *left = Duration::ZERO;
-            }
+            self.jump_queue(who);
         } else {
             self.ready.push_back(who);
         }
         self.wake_idle(now);
     }
 
+    /// Makes a process the next to run and, if no CPU is idle, ends the quantum nearest to its end.
+    fn jump_queue(&mut self, who: ProcessSlot) {
+        self.ready.push_front(who);
+        if self.idle == 0 {
+            let running = self.all_mut().filter(|cpu| cpu.quantum_left > Duration::ZERO);
+            if let Some(cpu) = running.min_by_key(|cpu| (cpu.quantum_left, cpu.id)) {
+                cpu.quantum_left = Duration::ZERO;
+            }
+        }
+    }
+
     /// Queues a process whose quantum has ended.
-    #[inline]
     pub fn requeue(&mut self, who: ProcessSlot) {
         self.ready.push_back(who);
     }
 
     pub fn dequeue(&mut self, who: ProcessSlot) {
-        self.ready.retain(|&other| other != who);
+        self.ready.remove(who);
     }
 
     /// Gives an idle CPU, if there is one, a step at `now`.
     #[inline(always)]
     pub fn wake_idle(&mut self, now: Instant) {
-        if let Some(cpu) = self.idle.pop() {
-            self.cpus[cpu].time = now;
+        if self.idle == 0 {
+            return;
         }
+        let rank = self.idle;
+        let is_next = |cpu: &Cpu| cpu.time == Instant::NEVER && cpu.idle_rank == rank;
+        if is_next(&self.current) {
+            self.current.time = now;
+        } else if let Some(cpu) = self.others.iter_mut().find(|cpu| is_next(cpu)) {
+            cpu.time = now;
+        }
+        self.idle -= 1;
     }
 
-    /// The next process for `cpu`, which must then [`Cpus::switch_to`] it. Without one it idles.
+    /// The next process to run, which must be given to [`Cpus::switch_to`]. Without one it idles.
     #[must_use]
     #[inline(always)]
-    pub fn pick(&mut self, cpu: CpuId) -> Option<ProcessSlot> {
+    pub fn pick(&mut self) -> Option<ProcessSlot> {
         let next = self.ready.pop_front();
         if next.is_none() {
-            self.cpus[cpu].time = Instant::NEVER;
-            self.idle.push(cpu);
+            self.idle += 1;
+            (self.current.time, self.current.idle_rank) = (Instant::NEVER, self.idle);
         }
         next
     }
 
     #[inline(always)]
-    pub fn switch_to(&mut self, cpu: CpuId, who: ProcessSlot, pid: u64) {
-        let cpu = &mut self.cpus[cpu];
+    pub fn switch_to(&mut self, who: ProcessSlot, pid: u64) {
+        let cpu = &mut self.current;
         (cpu.process, cpu.quantum_left) = (Some(who), self.settings.quantum);
-        if cpu.last_pid.replace(pid) != Some(pid) {
+        if std::mem::replace(&mut cpu.last_pid, pid) != pid {
             self.overhead_ns += u128::from(self.settings.context_switch.0);
             cpu.occupy(Work::Overhead, self.settings.context_switch);
         }
     }
 
     #[inline(always)]
-    pub fn vacate(&mut self, cpu: CpuId) {
-        self.cpus[cpu].process = None;
+    pub fn vacate(&mut self) {
+        self.current.process = None;
     }
 
-    /// Whether this step of `cpu` goes to the kernel task. One that takes time prefers a free CPU.
+    /// Whether this step goes to the kernel task. One that takes time prefers a free CPU.
     #[inline]
-    pub fn picks_kernel_task(&mut self, cpu: CpuId, is_runnable: bool, takes_time: bool) -> bool {
-        self.kernel_task.take_if(|running| *running == cpu);
-        is_runnable && self.kernel_task.is_none() && !(takes_time && self.leaves_to_free_cpu(cpu))
+    pub fn picks_kernel_task(&mut self, is_runnable: bool, takes_time: bool) -> bool {
+        self.kernel_task.take_if(|running| *running == self.current.id);
+        is_runnable && self.kernel_task.is_none() && !(takes_time && self.leaves_to_free_cpu())
     }
 
-    /// Whether `cpu` holds a process while another is free. That one then has a step at once.
-    fn leaves_to_free_cpu(&mut self, cpu: CpuId) -> bool {
-        let Cpu { process: Some(_), time: now, .. } = self.cpus[cpu] else { return false };
-        if self.cpus.values().iter().any(|cpu| cpu.process.is_none() && cpu.time == now) {
+    /// Whether it holds a process while another CPU is free. That one then has a step at once.
+    fn leaves_to_free_cpu(&mut self) -> bool {
+        let Cpu { process: Some(_), time: now, .. } = self.current else { return false };
+        if self.others.iter().any(|cpu| cpu.process.is_none() && cpu.time == now) {
             return true;
         }
-        let is_free = !self.idle.is_empty();
+        let is_free = self.idle > 0;
         self.wake_idle(now);
         is_free
     }
 
-    pub fn run_kernel_task(&mut self, cpu: CpuId, time: Duration) {
+    pub fn run_kernel_task(&mut self, time: Duration) {
+        // An absurd cost then meets the limit on simulated time, and cannot overflow.
+        let time = time.min(Duration::LIMIT * 2);
         self.overhead_ns += u128::from(time.0);
-        self.cpus[cpu].occupy(Work::Overhead, time);
-        self.kernel_task = Some(cpu);
+        self.current.occupy(Work::Overhead, time);
+        self.kernel_task = Some(self.current.id);
     }
 
     /// Takes a process that is being killed off its CPU or the queue. Returns the references that
     /// it had begun, whose remaining time now goes on nothing.
     pub fn forget(&mut self, who: ProcessSlot, now: Instant) -> u64 {
         self.dequeue(who);
-        let (lost, reference) = (self.unfinished_references(who, now), self.settings.reference);
-        if let Some(cpu) = self.cpus.values_mut().iter_mut().find(|cpu| cpu.process == Some(who)) {
-            let left = cpu.left(Work::References, now);
-            (cpu.process, cpu.work) = (None, Work::Overhead);
-            self.references -= lost;
-            self.overhead_ns += u128::from(left.0);
-            self.cut_short_ns += u128::from(lost) * u128::from(reference.0) - u128::from(left.0);
-        }
+        let lost = self.unfinished_references(who, now);
+        let Some(cpu) = self.all_mut().find(|cpu| cpu.process == Some(who)) else { return 0 };
+        let left = u128::from(cpu.left(Work::References, now).0);
+        (cpu.process, cpu.work) = (None, Work::Overhead);
+        self.references -= lost;
+        self.overhead_ns += left;
+        self.cut_short_ns += u128::from(lost) * u128::from(self.settings.reference.0) - left;
         lost
     }
 
     pub fn unfinished_references(&self, who: ProcessSlot, now: Instant) -> u64 {
-        let cpu = self.cpus.values().iter().find(|cpu| cpu.process == Some(who));
+        let cpu = self.all().find(|cpu| cpu.process == Some(who));
         cpu.map_or(0, |cpu| cpu.left(Work::References, now).0.div_ceil(self.settings.reference.0))
     }
 
@@ -237,7 +291,7 @@ impl Cpus {
             reference_ns: u128::from(self.references) * u128::from(reference) + self.cut_short_ns,
             overhead_ns: self.overhead_ns,
         };
-        for cpu in self.cpus.values() {
+        for cpu in self.all() {
             let left = cpu.left(Work::References, now).0;
             done.references -= left.div_ceil(reference);
             done.reference_ns -= u128::from(left);
@@ -250,8 +304,7 @@ impl Cpus {
 impl Cpu {
     #[inline(always)]
     fn occupy(&mut self, work: Work, time: Duration) -> &mut Self {
-        // Kept short of `NEVER`, so that an absurd cost meets the limit on simulated time.
-        (self.time, self.work) = ((self.time + time).min(Instant(u64::MAX - 1)), work);
+        (self.time, self.work) = (Instant(self.time.0 + time.0), work);
         self
     }
 
@@ -285,25 +338,25 @@ mod tests {
             ..Default::default()
         });
         cpus.enqueue(FIRST, Instant(0));
-        assert_eq!(cpus.pick(CpuId(0)), Some(FIRST));
-        cpus.switch_to(CpuId(0), FIRST, 0);
+        assert_eq!(cpus.pick(), Some(FIRST));
+        cpus.switch_to(FIRST, 0);
         cpus
     }
 
     #[test]
     fn a_reference_starts_whenever_any_quantum_is_left_and_no_event_is_due() {
         let mut cpus = busy(1, false);
-        assert_eq!(cpus.furthest_behind(), (CpuId(0), Instant(5)));
-        assert_eq!(cpus.references_allowed(CpuId(0), Instant(36)), 4);
-        assert_eq!(cpus.references_allowed(CpuId(0), Instant::NEVER), 10);
-        cpus.make_references(CpuId(0), 10);
-        assert!(!cpus.has_quantum(CpuId(0)));
+        assert_eq!(cpus.next_step(), Instant(5));
+        assert_eq!(cpus.references_allowed(Instant(36)), 4);
+        assert_eq!(cpus.references_allowed(Instant::NEVER), 10);
+        cpus.make_references(10);
+        assert!(!cpus.has_quantum());
     }
 
     #[test]
     fn only_finished_work_is_done_and_a_kill_wastes_the_rest() {
         let mut cpus = busy(1, false);
-        cpus.make_references(CpuId(0), 10);
+        cpus.make_references(10);
         let so_far = Done { references: 3, reference_ns: 33, overhead_ns: 5 };
         assert_eq!(cpus.done(Instant(38)), so_far);
         assert_eq!(cpus.forget(FIRST, Instant(38)), 7);
@@ -315,17 +368,19 @@ mod tests {
         for (count, keeps_quantum) in [(1, false), (2, true)] {
             let mut cpus = busy(count, true);
             cpus.enqueue(SECOND, Instant(5));
-            assert_eq!(cpus.has_quantum(CpuId(0)), keeps_quantum);
+            assert_eq!(cpus.has_quantum(), keeps_quantum);
         }
     }
 
     #[test]
     fn the_kernel_task_takes_a_free_cpu_and_only_one() {
         let mut cpus = busy(2, false);
-        assert!(!cpus.picks_kernel_task(CpuId(0), true, true));
-        assert!(cpus.picks_kernel_task(CpuId(1), true, true));
-        cpus.run_kernel_task(CpuId(1), Duration(50));
-        assert!(!cpus.picks_kernel_task(CpuId(0), true, false));
-        assert!(busy(1, false).picks_kernel_task(CpuId(0), true, true));
+        assert!(!cpus.picks_kernel_task(true, true));
+        cpus.take_fault();
+        assert!(cpus.next_step() == Instant(5) && cpus.picks_kernel_task(true, true));
+        cpus.run_kernel_task(Duration::millis(1));
+        assert_eq!((cpus.next_step(), cpus.running()), (Instant(10_005), Some(FIRST)));
+        assert!(!cpus.picks_kernel_task(true, false));
+        assert!(busy(1, false).picks_kernel_task(true, true));
     }
 }

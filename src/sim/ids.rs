@@ -68,10 +68,26 @@ impl ProcessSlot {
 
 /// Names a process to something that may outlive it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(align(8))]
 pub struct Waiter {
     pub who: ProcessSlot,
     /// The low half of its pid. Four billion processes do not come and go during one wait.
     pub pid: u32,
+}
+
+impl Default for Waiter {
+    fn default() -> Self {
+        Self::NOBODY
+    }
+}
+
+impl Waiter {
+    pub const NOBODY: Self = Self { who: ProcessSlot(u32::MAX), pid: 0 };
+
+    #[inline(always)]
+    pub fn is_somebody(self) -> bool {
+        self.who != Self::NOBODY.who
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -5,9 +5,9 @@
 
 // The names that the parts share.
 mod answers;
-mod calendar;
 mod ids;
 mod page_table;
+mod ring;
 
 mod meter;
 

@@ -22,12 +22,33 @@ pub enum Entry {
     },
 }
 
+/// What is known of a page that has no frame. It is the word itself, since a fault needs little of it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Absent {
-    pub was_resident: bool,
-    pub is_on_swap: bool,
-    /// The write that was under way when it lost its frame. That may be long over.
-    pub write: Option<RequestId>,
+pub struct Absent(u32);
+
+impl Absent {
+    /// A page that has been in memory. `write` was under way when it lost its frame.
+    #[inline(always)]
+    pub fn evicted(is_on_swap: bool, write: Option<RequestId>) -> Self {
+        let write = write.map_or(0, |request| request.0 + 1);
+        Self(write << 4 | u32::from(is_on_swap) << 3 | 1 << 2 | ABSENT)
+    }
+
+    #[inline(always)]
+    pub fn was_resident(self) -> bool {
+        self.0 & 1 << 2 != 0
+    }
+
+    #[inline(always)]
+    pub fn is_on_swap(self) -> bool {
+        self.0 & 1 << 3 != 0
+    }
+
+    /// It may be long over.
+    #[inline(always)]
+    pub fn write(self) -> Option<RequestId> {
+        (self.0 >> 4).checked_sub(1).map(RequestId)
+    }
 }
 
 // The low two bits of a word. They are ordered so that one comparison tells a hit from a trap.
@@ -66,11 +87,7 @@ impl PageTable {
     pub fn get(&self, page: PageId) -> Entry {
         let word = self.0[page as usize];
         match word & 3 {
-            ABSENT => Entry::Absent(Absent {
-                was_resident: word & 4 != 0,
-                is_on_swap: word & 8 != 0,
-                write: (word >> 4).checked_sub(1).map(RequestId),
-            }),
+            ABSENT => Entry::Absent(Absent(word)),
             TRAPPING => Entry::Trapping(FrameId(word >> 2)),
             kind => Entry::Mapped { slot: word >> 2, is_writable: kind == WRITABLE },
         }
@@ -79,10 +96,7 @@ impl PageTable {
     #[inline(always)]
     pub fn set(&mut self, page: PageId, entry: Entry) {
         self.0[page as usize] = match entry {
-            Entry::Absent(Absent { was_resident, is_on_swap, write }) => {
-                let write = write.map_or(0, |request| request.0 + 1);
-                write << 4 | u32::from(is_on_swap) << 3 | u32::from(was_resident) << 2 | ABSENT
-            }
+            Entry::Absent(Absent(word)) => word,
             Entry::Trapping(frame) => frame.0 << 2 | TRAPPING,
             Entry::Mapped { slot, is_writable } => slot << 2 | READABLE | u32::from(is_writable),
         };
@@ -102,7 +116,10 @@ mod tests {
 
     #[test]
     fn only_a_mapped_page_hits_and_only_a_writable_one_for_a_write() {
-        let absent = Absent { was_resident: true, is_on_swap: true, write: Some(RequestId(0)) };
+        let absent = Absent::evicted(true, Some(RequestId(0)));
+        assert!(
+            absent.was_resident() && absent.is_on_swap() && absent.write() == Some(RequestId(0))
+        );
         let entries = [
             Entry::Absent(absent),
             Entry::Trapping(FrameId(7)),

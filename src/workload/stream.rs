@@ -38,6 +38,17 @@ impl Stream {
         &self.block[self.used..]
     }
 
+    /// `None` when it needs a refill.
+    #[inline(always)]
+    pub fn peek(&self) -> Option<Ref> {
+        self.block.get(self.used).copied()
+    }
+
+    #[inline(always)]
+    pub fn after_next(&self) -> Option<Ref> {
+        self.block.get(self.used + 1).copied()
+    }
+
     /// For each upcoming reference, how many references later its page is next used, or
     /// [`super::NO_GAP`]. Empty without a lookahead.
     #[inline]

@@ -22,6 +22,8 @@ pub struct Summary<'a> {
     pub free_frames: u32,
     pub totals: Progress,
     pub resident: &'a dyn Fn(ProcessSlot) -> u32,
+    /// When a process last took a major fault.
+    pub faulted_at: &'a dyn Fn(ProcessSlot) -> Instant,
 }
 
 /// It takes effect with [`Control::admit`] or [`Control::suspend`].
@@ -39,7 +41,6 @@ struct Member {
     place: u64,
     /// When it was last admitted or suspended. `None` until its first admission.
     changed_at: Option<Instant>,
-    faulted_at: Instant,
     /// Measured only where the rule needs it.
     working_set: Option<Box<WorkingSet>>,
     /// Its virtual clock when its shared pages are next listed.
@@ -157,11 +158,6 @@ impl<'a> Control<'a> {
     }
 
     #[inline(always)]
-    pub fn note_major_fault(&mut self, who: ProcessSlot, now: Instant) {
-        self.members[who].faulted_at = now;
-    }
-
-    #[inline(always)]
     pub fn measures_working_sets(&self) -> bool {
         self.tau.is_some()
     }
@@ -269,7 +265,7 @@ impl<'a> Control<'a> {
             Victim::Smallest => i64::from((summary.resident)(who)),
             Victim::Largest => -i64::from((summary.resident)(who)),
             Victim::Oldest => 0,
-            Victim::Faulting => -(self.members[who].faulted_at.0 as i64),
+            Victim::Faulting => -((summary.faulted_at)(who).0 as i64),
         };
         self.active_in(group).min_by_key(rank).expect("a process is active")
     }
@@ -307,8 +303,13 @@ mod tests {
     fn start_all(control: &mut Control) -> Vec<u32> {
         let now = Instant(0);
         control.members.ids().for_each(|who| control.add_process(who, now));
-        let summary =
-            Summary { now, free_frames: 0, totals: Progress::default(), resident: &|_| 0 };
+        let summary = Summary {
+            now,
+            free_frames: 0,
+            totals: Progress::default(),
+            resident: &|_| 0,
+            faulted_at: &|_| now,
+        };
         let mut admitted = Vec::new();
         while let Some(Order::Admit(who)) = control.review(&summary) {
             assert_eq!(control.admit(who, now), None);

@@ -46,12 +46,13 @@ impl Device {
     pub fn serve(&mut self, request: &Request, now: Instant) -> Duration {
         match self.model {
             Service::Fixed(time) => time,
-            _ => self.varying_time(request, now),
+            // An absurd time then meets the limit on simulated time, and cannot overflow.
+            _ => self.varying_time(request, now).min(Duration::LIMIT * 2),
         }
     }
 
     fn varying_time(&mut self, request: &Request, now: Instant) -> Duration {
-        let (block, pages) = (request.block(), request.pages.len() as u64);
+        let (block, pages) = (request.block(), u64::from(request.pages));
         let bytes = pages.saturating_mul(self.page_size);
         match self.model {
             Service::Exponential(mean) => {

@@ -2,6 +2,7 @@
 
 use super::{
     device::Device,
+    in_service::InService,
     request::{Request, Requests},
     scheduler::Queue,
 };
@@ -9,7 +10,6 @@ use crate::{
     config::{Scenario, derived},
     metrics::Distribution,
     sim::{
-        calendar::Calendar,
         ids::RequestId,
         meter::{Gauge, Meter},
     },
@@ -21,7 +21,7 @@ pub struct Disk {
     channels: u32,
     /// Empty while a channel is idle.
     queue: Queue,
-    in_service: Calendar<RequestId>,
+    in_service: InService,
     pub busy: Gauge,
     pub waiting: Gauge,
 }
@@ -33,7 +33,7 @@ impl Disk {
             device: Device::new(scenario),
             channels: derived(settings.channels).try_into().unwrap_or(u32::MAX),
             queue: Queue::new(settings),
-            in_service: Calendar::new(),
+            in_service: InService::new(),
             busy: Gauge::default(),
             waiting: Gauge::default(),
         }
@@ -43,12 +43,11 @@ impl Disk {
     pub fn submit(
         &mut self,
         id: RequestId,
-        request: &mut Request,
+        request: &Request,
+        is_urgent: bool,
         now: Instant,
         meter: &mut Meter,
     ) {
-        request.queued = now;
-        let is_urgent = !request.waiters.is_empty();
         if self.busy.level() < self.channels {
             self.queue.bypass(is_urgent, request.block());
             self.busy.rise(now);
@@ -67,26 +66,26 @@ impl Disk {
     #[inline(always)]
     fn serve(&mut self, id: RequestId, request: &Request, now: Instant, meter: &mut Meter) {
         meter.record(request.header.class, Distribution::DiskQueueWait, (now - request.queued).0);
-        self.in_service.schedule(now + self.device.serve(request, now), 0, id);
+        self.in_service.add(Instant(now.0 + self.device.serve(request, now).0), id);
     }
 
     #[inline(always)]
     pub fn next_completion(&self) -> Instant {
-        self.in_service.next_time()
+        self.in_service.next_end()
     }
 
     /// Its channel stays busy until [`Disk::free_channel`].
     #[inline(always)]
     pub fn complete(&mut self) -> RequestId {
-        self.in_service.pop().expect("a request is in service")
+        self.in_service.take_first()
     }
 
     #[inline(always)]
-    pub fn free_channel(&mut self, requests: &Requests, now: Instant, meter: &mut Meter) {
+    pub fn free_channel(&mut self, requests: &mut Requests, now: Instant, meter: &mut Meter) {
         match self.queue.pop() {
             Some(id) => {
                 self.waiting.fall(now);
-                self.serve(id, &requests[id], now, meter);
+                self.serve(id, requests.get(id), now, meter);
             }
             None => self.busy.fall(now),
         }

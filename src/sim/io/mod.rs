@@ -2,12 +2,13 @@
 
 mod device;
 mod disk;
+mod in_service;
 mod request;
 mod scheduler;
 mod swap;
 mod system;
 mod write_queue;
 
-pub use request::{Header, Operation, Owner};
-pub use system::Io;
+pub use request::{Header, Operation, Owner, Transfer};
+pub use system::{Completion, Io};
 pub use write_queue::{Admission, Writer};

@@ -3,99 +3,98 @@
 use super::request::Block;
 use crate::{
     config::{self, Scheduler},
-    sim::ids::RequestId,
+    sim::{ids::RequestId, ring::Ring},
 };
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
-pub enum Queue {
-    Fifo(VecDeque<RequestId>),
-    ReadsFirst {
-        reads: VecDeque<RequestId>,
-        writes: VecDeque<RequestId>,
-        /// Reads served since the first write began to wait, and how many it puts up with.
-        overtaken: u64,
-        patience: u64,
-    },
-    /// The arm serves requests on its way up the disk and then starts again from the bottom (C-LOOK),
-    /// so that the edges wait no longer than the middle.
-    Elevator {
-        waiting: BTreeMap<(Block, u64), RequestId>,
-        arm: Block,
-        arrivals: u64,
-    },
+/// `Fifo` uses only the first line, and `Elevator` neither.
+pub struct Queue {
+    scheduler: Scheduler,
+    first: Ring<RequestId>,
+    /// Under `ReadsFirst`, the writes that nobody waits for.
+    background: Ring<RequestId>,
+    /// Requests served since the first of those began to wait, and how many it puts up with.
+    overtaken: u64,
+    patience: u64,
+    elevator: Elevator,
+}
+
+/// The arm serves requests on its way up the disk and then starts again from the bottom (C-LOOK),
+/// so that the edges wait no longer than the middle.
+#[derive(Default)]
+struct Elevator {
+    waiting: BTreeMap<(Block, u64), RequestId>,
+    arm: Block,
+    arrivals: u64,
+}
+
+impl Elevator {
+    fn push(&mut self, id: RequestId, block: Block) {
+        self.arrivals += 1;
+        self.waiting.insert((block, self.arrivals), id);
+    }
+
+    fn pop(&mut self) -> Option<RequestId> {
+        let ahead = self.waiting.range((self.arm, u64::MAX)..).next();
+        let (&key, _) = ahead.or(self.waiting.first_key_value())?;
+        self.arm = key.0;
+        self.waiting.remove(&key)
+    }
 }
 
 impl Queue {
     pub fn new(settings: &config::Disk) -> Self {
-        match settings.scheduler {
-            Scheduler::Fifo => Self::Fifo(VecDeque::new()),
-            Scheduler::ReadsFirst => Self::ReadsFirst {
-                reads: VecDeque::new(),
-                writes: VecDeque::new(),
-                overtaken: 0,
-                patience: settings.write_patience,
-            },
-            Scheduler::Elevator => {
-                Self::Elevator { waiting: BTreeMap::new(), arm: Block::default(), arrivals: 0 }
-            }
+        Self {
+            scheduler: settings.scheduler,
+            first: Ring::default(),
+            background: Ring::default(),
+            overtaken: 0,
+            patience: settings.write_patience,
+            elevator: Elevator::default(),
         }
     }
 
     /// A request is urgent if a process waits for it, as one does for every read.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, id: RequestId, is_urgent: bool, block: Block) {
-        match self {
-            Self::Fifo(all) => all.push_back(id),
-            Self::ReadsFirst { reads, .. } if is_urgent => reads.push_back(id),
-            Self::ReadsFirst { writes, .. } => writes.push_back(id),
-            Self::Elevator { waiting, arrivals, .. } => {
-                *arrivals += 1;
-                waiting.insert((block, *arrivals), id);
-            }
+        if self.scheduler == Scheduler::Elevator {
+            self.elevator.push(id, block);
+        } else if is_urgent || self.scheduler == Scheduler::Fifo {
+            self.first.push_back(id);
+        } else {
+            self.background.push_back(id);
         }
     }
 
     /// Notes a request that went straight to an idle channel.
-    #[inline]
+    #[inline(always)]
     pub fn bypass(&mut self, is_urgent: bool, block: Block) {
-        match self {
-            Self::ReadsFirst { overtaken, .. } if !is_urgent => *overtaken = 0,
-            Self::Elevator { arm, .. } => *arm = block,
-            _ => {}
+        self.elevator.arm = block;
+        if !is_urgent {
+            self.overtaken = 0;
         }
     }
 
     /// Moves a waiting write in among the reads, where reads go first.
-    #[inline]
+    #[inline(always)]
     pub fn hasten(&mut self, id: RequestId) {
-        if let Self::ReadsFirst { reads, writes, .. } = self
-            && let Some(at) = writes.iter().rposition(|&write| write == id)
-        {
-            writes.remove(at);
-            reads.push_back(id);
+        if self.background.remove(id) {
+            self.first.push_back(id);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<RequestId> {
-        match self {
-            Self::Fifo(all) => all.pop_front(),
-            Self::ReadsFirst { reads, writes, .. } if writes.is_empty() => reads.pop_front(),
-            Self::ReadsFirst { reads, writes, overtaken, patience } => {
-                if reads.is_empty() || overtaken >= patience {
-                    *overtaken = 0;
-                    writes.pop_front()
-                } else {
-                    *overtaken += 1;
-                    reads.pop_front()
-                }
+        if !self.background.is_empty() {
+            if self.first.is_empty() || self.overtaken >= self.patience {
+                self.overtaken = 0;
+                return self.background.pop_front();
             }
-            Self::Elevator { waiting, arm, .. } => {
-                let ahead = waiting.range((*arm, u64::MAX)..).next();
-                let (&key, _) = ahead.or(waiting.first_key_value())?;
-                *arm = key.0;
-                waiting.remove(&key)
-            }
+            self.overtaken += 1;
+        }
+        match self.first.pop_front() {
+            None if self.scheduler == Scheduler::Elevator => self.elevator.pop(),
+            next => next,
         }
     }
 }

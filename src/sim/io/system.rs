@@ -2,19 +2,31 @@
 
 use super::{
     disk::Disk,
-    request::{Header, Operation, Owner, Request, Requests},
+    request::{Header, More, Operation, Owner, Request, Requests, Transfer},
     swap::Swap,
     write_queue::{Admission, Backlogged, WriteQueue, Writer},
 };
 use crate::{
-    config::Scenario,
+    config::{Scenario, Scheduler, Service},
     metrics::{Distribution, Metric},
     sim::{
-        ids::{FrameId, RequestId, Waiter},
+        ids::{RequestId, Waiter},
         meter::{Gauge, Levels, Meter},
     },
     units::{Instant, PageId},
 };
+
+/// A request that has ended, with its first page and waiter.
+#[must_use]
+#[derive(Debug, Clone, Copy)]
+pub struct Completion {
+    pub id: RequestId,
+    pub operation: Operation,
+    pub owner: Owner,
+    pub first: Transfer,
+    pub waiter: Waiter,
+    pub has_more: bool,
+}
 
 pub struct Io {
     requests: Requests,
@@ -23,6 +35,7 @@ pub struct Io {
     /// Made and not ended, so including the backlog.
     writes: Gauge,
     pages_being_written: u64,
+    minds_places: bool,
     pub swap: Swap,
 }
 
@@ -35,51 +48,62 @@ impl Io {
             write_queue: WriteQueue::new(config.writeback.queue_depth),
             writes: Gauge::default(),
             pages_being_written: 0,
+            minds_places: config.disk.scheduler == Scheduler::Elevator
+                || matches!(config.disk.service.model(), Service::Hdd(_)),
             swap: Swap::new(config.memory.swap_pages),
         }
     }
 
-    /// Makes a request, and returns its list of pages to fill in. The disk does not see it until
-    /// [`Io::read`] or [`Io::write`].
+    /// The id that the next read or write will have.
     #[inline(always)]
-    pub fn open(
+    pub fn next_id(&self) -> RequestId {
+        self.requests.next_id()
+    }
+
+    #[inline(always)]
+    pub fn read(
         &mut self,
         header: Header,
+        first: Transfer,
+        rest: &[Transfer],
+        reader: Waiter,
         now: Instant,
-    ) -> (RequestId, &mut Vec<(FrameId, PageId)>) {
-        let (id, request) = self.requests.open(header, now);
-        (id, &mut request.pages)
+        meter: &mut Meter,
+    ) {
+        let (id, request) = self.requests.open(header, first, rest, reader, now);
+        self.disk.submit(id, request, true, now, meter);
     }
 
     #[inline(always)]
-    pub fn request(&self, id: RequestId) -> &Request {
-        &self.requests[id]
-    }
-
-    #[inline(always)]
-    pub fn read(&mut self, id: RequestId, reader: Waiter, now: Instant, meter: &mut Meter) {
-        let request = &mut self.requests[id];
-        request.waiters.push(reader);
-        self.disk.submit(id, request, now, meter);
-    }
-
-    #[inline(always)]
-    pub fn write(&mut self, id: RequestId, now: Instant, meter: &mut Meter) -> Admission {
-        let request = &mut self.requests[id];
+    pub fn write(
+        &mut self,
+        header: Header,
+        first: Transfer,
+        rest: &[Transfer],
+        now: Instant,
+        meter: &mut Meter,
+    ) -> Admission {
+        let (id, request) = self.requests.open(header, first, rest, Waiter::NOBODY, now);
         self.writes.rise(now);
-        self.pages_being_written += request.pages.len() as u64;
+        self.pages_being_written += u64::from(request.pages);
         let admission = self.write_queue.offer(id);
         if admission == Admission::Accepted {
-            self.disk.submit(id, request, now, meter);
+            self.disk.submit(id, request, false, now, meter);
         }
         admission
+    }
+
+    /// Whether it matters where on the disk a request is.
+    #[inline(always)]
+    pub fn minds_places(&self) -> bool {
+        self.minds_places
     }
 
     /// A write that holds up a fault is as urgent as the read behind it. Left among the background
     /// writes, it would punish a direct reclaim while later faults took the pager's frames.
     #[inline(always)]
     pub fn wait_for_write(&mut self, id: RequestId, waiter: Waiter) {
-        self.requests[id].waiters.push(waiter);
+        self.requests.add_waiter(id, waiter);
         self.disk.hasten(id);
     }
 
@@ -90,11 +114,16 @@ impl Io {
 
     /// Whether `id` is, still, a write of this page.
     #[inline(always)]
-    pub fn is_writing(&self, id: RequestId, owner: Owner, page: PageId) -> bool {
-        let request = &self.requests[id];
-        request.header.operation == Operation::Write
-            && request.header.owner == owner
-            && request.pages.iter().any(|&(_, other)| other == page)
+    pub fn is_writing(
+        &mut self,
+        id: RequestId,
+        owner: impl FnOnce() -> Owner,
+        page: PageId,
+    ) -> bool {
+        let header = &self.requests.get(id).header;
+        header.operation == Operation::Write
+            && header.owner == owner()
+            && self.requests.pages(id).any(|(_, other)| other == page)
     }
 
     pub fn has_room_to_write(&self) -> bool {
@@ -115,35 +144,31 @@ impl Io {
         self.disk.next_completion()
     }
 
-    /// Takes the request that is done. Its pages and waiters can be seen until [`Io::close`].
+    /// Takes the request that is done. After a write, [`Io::release_writer`] has those that it
+    /// made room for.
     #[inline(always)]
-    pub fn complete(&mut self) -> RequestId {
-        self.disk.complete()
-    }
-
-    #[inline(always)]
-    pub fn waiter(&self, id: RequestId, index: usize) -> Option<Waiter> {
-        self.requests[id].waiters.get(index).copied()
-    }
-
-    /// After a write, [`Io::release_writer`] has those that it made room for.
-    #[must_use]
-    #[inline(always)]
-    pub fn close(&mut self, id: RequestId, now: Instant, meter: &mut Meter) -> Operation {
-        let request = &self.requests[id];
-        let (Header { operation, class, .. }, pages) = (request.header, request.pages.len() as u64);
+    pub fn complete(&mut self, now: Instant, meter: &mut Meter) -> Completion {
+        let id = self.disk.complete();
+        let (operation, request) = self.requests.close(id);
+        let (owner, pages) = (request.header.owner, u64::from(request.pages));
         meter.count(Metric::DiskRequests);
         if operation == Operation::Write {
             meter.add(Metric::DiskWrites, pages);
-            meter.record(class, Distribution::WritebackLatency, (now - request.opened).0);
+            let latency = now - request.opened;
+            meter.record(request.header.class, Distribution::WritebackLatency, latency.0);
             self.writes.fall(now);
             self.pages_being_written -= pages;
             self.write_queue.write_ended();
         } else {
             meter.add(Metric::DiskReads, pages);
         }
-        self.requests.close(id);
-        operation
+        let Request { first, waiter, has_more, .. } = *request;
+        Completion { id, operation, owner, first, waiter, has_more }
+    }
+
+    /// For a completion that `has_more`, before any other request is made.
+    pub fn take_more(&mut self, done: Completion) -> More {
+        self.requests.take_more(done.id)
     }
 
     /// Passes backlogged writes to the disk while there is room, up to the next writer that they held.
@@ -159,14 +184,16 @@ impl Io {
     }
 
     fn submit_late(&mut self, id: RequestId, now: Instant, meter: &mut Meter) {
-        self.disk.submit(id, &mut self.requests[id], now, meter);
+        let request = self.requests.get(id);
+        request.queued = now;
+        self.disk.submit(id, request, request.waiter.is_somebody(), now, meter);
     }
 
     /// Comes last in a completion, so that the scheduler gets to choose among the reads that
     /// waited for it.
     #[inline(always)]
     pub fn free_channel(&mut self, now: Instant, meter: &mut Meter) {
-        self.disk.free_channel(&self.requests, now, meter);
+        self.disk.free_channel(&mut self.requests, now, meter);
     }
 
     /// Summed over channels.
@@ -184,7 +211,10 @@ impl Io {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sim::{fixture::scenario, ids::ProcessSlot};
+    use crate::sim::{
+        fixture::scenario,
+        ids::{FrameId, ProcessSlot},
+    };
 
     #[test]
     fn an_awaited_write_goes_with_the_reads_and_a_full_queue_holds_its_writer() {
@@ -192,28 +222,22 @@ mod tests {
         let scenario = scenario("(pattern: Loop(pages: 9), length: 9)", &settings);
         let (mut io, meter) = (Io::new(&scenario), &mut Meter::new(scenario.config(), None, None));
         let (start, waiter) = (Instant(0), Waiter { who: ProcessSlot(0), pid: 0 });
-        let open = |io: &mut Io, operation| {
-            let (id, pages) = io.open(Header { operation, ..Header::default() }, start);
-            pages.push((FrameId(id.0), id.0));
-            id
-        };
+        let (header, page) =
+            (|operation| Header { operation, ..Header::default() }, (FrameId(0), 0));
         let admissions = [(); 4].map(|()| {
-            let write = open(&mut io, Operation::Write);
-            io.write(write, start, meter) == Admission::Accepted
+            io.write(header(Operation::Write), page, &[], start, meter) == Admission::Accepted
         });
         assert_eq!(admissions, [true, true, true, false]);
         io.wait_for_room(Writer::Pager);
         io.wait_for_write(RequestId(2), waiter);
-        let read = open(&mut io, Operation::Read);
-        io.read(read, waiter, start, meter);
+        io.read(header(Operation::Read), page, &[], waiter, start, meter);
 
         let mut order = Vec::new();
         while let now = io.next_completion()
             && now != Instant::NEVER
         {
-            let id = io.complete();
-            let is_write = io.close(id, now, meter) == Operation::Write;
-            order.push((id.0, is_write && io.release_writer(now, meter).is_some()));
+            let id = io.complete(now, meter).id;
+            order.push((id.0, io.release_writer(now, meter).is_some()));
             io.free_channel(now, meter);
         }
         assert_eq!(order, [(0, true), (2, false), (4, false), (1, false), (3, false)]);

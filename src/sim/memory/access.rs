@@ -2,14 +2,14 @@
 
 use super::{
     frames::{Contents, Status, Usage},
-    state::{Cx, Memory, Pooling},
+    state::{Cx, GENERAL, Memory, Notice, Pooling},
 };
 use crate::{
-    error::{Error, Result},
+    error::Error,
     sim::{
-        ids::{FrameId, ProcessSlot},
+        ids::{FrameId, PoolId, ProcessSlot},
         page_table::Entry,
-        reclaim::{Run, View},
+        reclaim::Run,
     },
     units::Ref,
     workload::Stream,
@@ -24,8 +24,11 @@ const MAX_TOUCHED_PAGES: usize = 1 << 26;
 pub enum Access {
     /// It can start a burst.
     Hit,
-    /// It needed the kernel but no fault, and has been made.
-    Made,
+    /// It needed the kernel but no fault, and has been made. In a thrashing system no hit follows as
+    /// a rule, and saying so spares working out how many might.
+    Made {
+        may_burst: bool,
+    },
     Fault,
 }
 
@@ -38,17 +41,19 @@ pub struct Burst {
 
 impl Memory<'_> {
     /// Gives a process whose references have run out some more, and its page table room for them.
-    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream) -> Result<()> {
+    /// Returns the first.
+    #[inline(never)]
+    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream) -> Ref {
         let own = &mut self.objects[who.object()];
         stream.refill(&mut own.space);
         own.table.cover(own.space.ids());
         if own.space.ids() > MAX_TOUCHED_PAGES {
-            return Err(Error::input(format!(
+            self.notices.push_back(Notice::Failed(Box::new(Error::input(format!(
                 "a process touched more than the limit of {MAX_TOUCHED_PAGES} distinct pages: \
                  give its pattern fewer pages, or shorten the run"
-            )));
+            )))));
         }
-        Ok(())
+        stream.upcoming()[0]
     }
 
     /// A process's page ids are below this.
@@ -56,9 +61,15 @@ impl Memory<'_> {
         self.objects[who.object()].space.ids()
     }
 
+    /// `reference` is the stream's next.
     #[inline(always)]
-    pub fn access(&mut self, who: ProcessSlot, stream: &Stream, cx: &mut Cx) -> Access {
-        let reference = stream.upcoming()[0];
+    pub fn access(
+        &mut self,
+        who: ProcessSlot,
+        reference: Ref,
+        stream: &Stream,
+        cx: &mut Cx,
+    ) -> Access {
         match self.objects[who.object()].table.get(reference.page()) {
             Entry::Absent(_) => Access::Fault,
             Entry::Mapped { is_writable: false, .. } if reference.is_write() => {
@@ -66,7 +77,11 @@ impl Memory<'_> {
             }
             Entry::Mapped { .. } => Access::Hit,
             Entry::Trapping(frame) => {
-                self.touch(who, frame, &Run { refs: stream.upcoming(), gaps: stream.gaps() }, cx)
+                let entry = &self.frames[frame];
+                match entry.status == Status::Pooled && !entry.kind.is_shared() {
+                    true => self.first_use(who, frame, reference, stream, cx),
+                    false => self.touch(who, frame, stream, cx),
+                }
             }
         }
     }
@@ -82,39 +97,65 @@ impl Memory<'_> {
         Access::Hit
     }
 
-    #[inline(always)]
-    fn touch(&mut self, who: ProcessSlot, frame: FrameId, run: &Run, cx: &mut Cx) -> Access {
-        let entry = &self.frames[frame];
+    #[inline(never)]
+    fn touch(&mut self, who: ProcessSlot, frame: FrameId, stream: &Stream, cx: &mut Cx) -> Access {
+        let (entry, run) =
+            (&self.frames[frame], Run { refs: stream.upcoming(), gaps: stream.gaps() });
         match entry.status {
-            _ if entry.kind.is_shared() => return self.touch_shared(who, frame, run, cx),
-            Status::Pooled => self.first_use(who, frame, run, cx),
-            Status::Free | Status::Laundering => return Access::Fault,
-            Status::Pinned => self.pools[self.clients[who].pool].pass_reference(),
+            _ if entry.kind.is_shared() => self.touch_shared(who, frame, &run, cx),
+            Status::Pinned => {
+                self.pools[self.clients[who].pool].pass_reference();
+                self.advance_clock(who, 1);
+                Access::Made { may_burst: true }
+            }
             Status::Stranded => {
                 self.take_back_stranded(frame, who, cx);
-                self.first_use(who, frame, run, cx);
+                self.first_use(who, frame, run.refs[0], stream, cx)
             }
+            _ => Access::Fault,
         }
-        self.clocks[who] += 1;
-        Access::Made
     }
 
     /// Maps a private page, and unlocks it.
     #[inline(always)]
-    fn first_use(&mut self, who: ProcessSlot, frame: FrameId, run: &Run, cx: &mut Cx) {
-        let is_writable = run.refs[0].is_write() || self.is_dirty_on_arrival(frame, cx);
+    fn first_use(
+        &mut self,
+        who: ProcessSlot,
+        frame: FrameId,
+        reference: Ref,
+        stream: &Stream,
+        cx: &mut Cx,
+    ) -> Access {
         let entry = &mut self.frames[frame];
-        let (page, slot, pool) = (entry.page, entry.slot, self.clients[who].pool);
+        let (slot, is_writable) =
+            (entry.slot, reference.is_write() || entry.is_dirty_on_arrival(&cx.io));
         entry.usage = Usage::Used;
-        self.objects[who.object()].table.set(page, Entry::Mapped { slot, is_writable });
-        self.pools[pool].set_locked(slot, false);
-        self.rerank(who.holder());
+        let table = &mut self.objects[who.object()].table;
+        table.set(reference.page(), Entry::Mapped { slot, is_writable });
+        let is_hit_next = stream.after_next().is_none_or(|next| table.hit(next).is_some());
         if is_writable {
             self.mark_dirty(frame, who, cx);
         }
-        let (pool, view) = self.pool_view(pool);
-        pool.reference(view, run, slot, true);
+        let id = if let Pooling::One = self.pooling {
+            PoolId(0)
+        } else {
+            self.note_first_use(who, frame)
+        };
+        let pool = &mut self.pools[id];
+        pool.set_locked(slot, false);
+        pool.reference(self.clocks.values(), stream.gaps().first().copied(), slot, true);
+        let may_burst = is_hit_next && !pool.has_released();
+        self.advance_clock(who, 1);
+        Access::Made { may_burst }
+    }
+
+    /// Where memory has several pools. Returns the process's.
+    fn note_first_use(&mut self, who: ProcessSlot, frame: FrameId) -> PoolId {
+        let pool = self.clients[who].pool;
+        self.size_pool(pool);
+        self.rerank(who.holder());
         self.note_age(frame);
+        pool
     }
 
     fn touch_shared(&mut self, who: ProcessSlot, frame: FrameId, run: &Run, cx: &mut Cx) -> Access {
@@ -141,14 +182,14 @@ impl Memory<'_> {
             let is_writable = entry.contents == Contents::Dirty && !is_original;
             let mapped = Entry::Mapped { slot: entry.slot, is_writable };
             self.objects[who.object()].table.set(reference.page(), mapped);
-            let (pool, view) = self.pool_view(own);
-            pool.reference(view, run, entry.slot, is_first);
+            let (pool, clocks) = self.pool::<GENERAL>(own);
+            pool.reference(clocks, run.gap(), entry.slot, is_first);
         } else {
             self.pools[own].pass_reference();
-            self.pools[pool].note_use(run, entry.slot, is_first);
+            self.pools[pool].note_use(run.gap(), entry.slot, is_first);
         }
-        self.clocks[who] += 1;
-        Access::Made
+        self.advance_clock(who, 1);
+        Access::Made { may_burst: !self.pools[own].has_released() }
     }
 
     /// Notes a use of a shared frame, and returns whether it is the first that its pool sees.
@@ -156,7 +197,7 @@ impl Memory<'_> {
     pub(super) fn mark_used(&mut self, frame: FrameId, who: ProcessSlot, cx: &mut Cx) -> bool {
         self.note_age(frame);
         let is_first = std::mem::replace(&mut self.frames[frame].usage, Usage::Used) != Usage::Used;
-        if is_first && self.is_dirty_on_arrival(frame, cx) {
+        if is_first && self.frames[frame].is_dirty_on_arrival(&cx.io) {
             self.mark_dirty(frame, who, cx);
         }
         is_first
@@ -182,16 +223,6 @@ impl Memory<'_> {
         }
     }
 
-    /// Whether a burst could follow the reference that was just made. In a thrashing system it
-    /// mostly cannot, and asking first spares working out how long it might be.
-    #[inline(always)]
-    pub fn may_burst(&self, who: ProcessSlot, next: Option<&Ref>) -> bool {
-        let is_hit = |&next: &Ref| self.objects[who.object()].table.hit(next).is_some();
-        let client = &self.clients[who];
-        (next.is_none_or(is_hit) || client.only_kind.is_none())
-            && !self.pools[client.pool].has_released()
-    }
-
     /// The most references that a step may make in all, when it has `made` some by a trap.
     #[inline(always)]
     pub fn references_allowed(&self, who: ProcessSlot, made: u64) -> u64 {
@@ -208,45 +239,40 @@ impl Memory<'_> {
     #[inline(always)]
     pub fn burst(&mut self, who: ProcessSlot, stream: &Stream, most: usize) -> Burst {
         let refs = &stream.upcoming()[..most.min(stream.upcoming().len())];
-        let (run, pool) = (Run { refs, gaps: stream.gaps() }, self.clients[who].pool);
-        let mut hits = self.own_hits(who, run);
-        if !matches!(self.pooling, Pooling::One) {
-            hits = self.go_on_across_pools(who, run, hits);
-        }
-        self.clocks[who] += hits as u64;
-        Burst { hits, must_stop: hits < refs.len() || self.pools[pool].has_released() }
+        let (run, table) = (Run { refs, gaps: stream.gaps() }, &self.objects[who.object()].table);
+        let (hits, has_released) = match self.pooling {
+            Pooling::One => (self.pools[PoolId(0)].burst(self.clocks.values(), run, table), false),
+            _ => (
+                self.burst_across_pools(who, run),
+                self.pools[self.clients[who].pool].has_released(),
+            ),
+        };
+        self.advance_clock(who, hits);
+        Burst { hits, must_stop: hits < refs.len() || has_released }
     }
 
-    #[inline(always)]
-    fn own_hits(&mut self, who: ProcessSlot, run: Run) -> usize {
-        let pool = self.clients[who].pool;
-        let (capacity, sees_clocks) = self.pool_terms(pool);
-        let view = View { capacity, clocks: if sees_clocks { self.clocks.values() } else { &[] } };
-        self.pools[pool].burst(view, run, &self.objects[who.object()].table)
-    }
-
-    /// Carries a burst that has made `hits` past references to shared pages of other pools.
-    fn go_on_across_pools(&mut self, who: ProcessSlot, run: Run, mut hits: usize) -> usize {
-        let (own, mut aged) = (self.clients[who].pool, 0);
+    /// Carries a burst past references to shared pages of other pools.
+    fn burst_across_pools(&mut self, who: ProcessSlot, run: Run) -> usize {
+        let (own, mut hits) = (self.clients[who].pool, 0);
+        self.size_pool(own);
         loop {
+            let (table, pool) = (&self.objects[who.object()].table, &mut self.pools[own]);
+            let made = pool.burst(self.clocks.values(), run.after(hits), table);
             if let Pooling::ByGroup(ages) = &mut self.pooling {
-                let (table, pool) = (&self.objects[who.object()].table, &self.pools[own]);
-                let slots = run.refs[aged..hits].iter().filter_map(|&made| table.hit(made));
+                let slots = run.refs[hits..][..made].iter().filter_map(|&made| table.hit(made));
                 slots.for_each(|slot| ages.note_use(pool.frame(slot)));
             }
+            hits += made;
             let Some(&next) = run.refs.get(hits) else { return hits };
-            let Entry::Trapping(frame) = self.objects[who.object()].table.get(next.page()) else {
-                return hits;
-            };
-            if self.pools[own].has_released() || !self.is_hit_elsewhere(who, frame, next) {
+            let Entry::Trapping(frame) = table.get(next.page()) else { return hits };
+            if pool.has_released() || !self.is_hit_elsewhere(who, frame, next) {
                 return hits;
             }
             let (pool, slot) = (self.pool_of(frame), self.frames[frame].slot);
             self.pools[own].pass_reference();
-            self.pools[pool].note_use(&run.after(hits), slot, false);
+            self.pools[pool].note_use(run.after(hits).gap(), slot, false);
             self.note_age(frame);
-            aged = hits + 1;
-            hits = aged + self.own_hits(who, run.after(aged));
+            hits += 1;
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Finding a frame for a fault: from the free list, or from whose pool. And whom to kill if none.
 
 use super::{
+    evict::Tie,
     frame_queue::Shortage,
-    state::{Cx, Memory, Notice, Pooling},
+    state::{Cx, GENERAL, Memory, Notice, Pooling},
 };
 use crate::{
     metrics::Metric,
@@ -35,23 +36,24 @@ pub enum Service {
 impl Memory<'_> {
     /// A frame for a process, if one can be had now. It may still be being written.
     #[inline(always)]
-    pub(super) fn take_frame(
+    pub(super) fn take_frame<const IS_PLAIN: bool>(
         &mut self,
         who: ProcessSlot,
         incoming: Option<Page>,
         cx: &mut Cx,
     ) -> Result<FrameId, Shortage> {
-        let is_at_allowance = self.is_at_allowance(who);
-        if self.has_limits
+        let is_at_allowance = !IS_PLAIN && self.is_at_allowance(who);
+        if !IS_PLAIN
+            && self.has_limits
             && !is_at_allowance
             && let Some(frame) = self.take_from_full_group(who, incoming, cx)?
         {
             return Ok(frame);
         }
         if is_at_allowance || self.frames.free() <= self.reserve {
-            let own = Donors::Pool(self.clients[who].pool);
-            let donors = if is_at_allowance { own } else { Donors::All };
-            if let Some(frame) = self.replace(who, donors, incoming, cx) {
+            let donors =
+                if is_at_allowance { Donors::Pool(self.clients[who].pool) } else { Donors::All };
+            if let Some(frame) = self.replace::<IS_PLAIN>(who, donors, incoming, cx) {
                 return Ok(frame);
             }
         }
@@ -72,7 +74,7 @@ impl Memory<'_> {
         }
         let group = self.clients[who].group;
         self.shrink_group(who, self.group(who).limit(), cx);
-        let frame = self.replace(who, Donors::Group(group), incoming, cx);
+        let frame = self.replace::<GENERAL>(who, Donors::Group(group), incoming, cx);
         self.charges.groups[group].counts.limit_reclaims += u64::from(frame.is_some());
         if frame.is_none() && self.group(who).is_at_max() {
             Err(Shortage(group))
@@ -112,14 +114,14 @@ impl Memory<'_> {
         {
             self.charges.groups[self.clients[who].group].counts.delays += 1;
             cx.meter.note(cx.now, Kind::Throttle, Some(self.objects[who.object()].serial));
-            let waiter = self.add_wait(who);
+            let waiter = self.clients[who].add_wait();
             self.notices.push_back(Notice::Delay(waiter, delay));
         }
     }
 
     /// A direct reclaim: evicts a page and keeps its frame.
     #[inline(always)]
-    fn replace(
+    fn replace<const IS_PLAIN: bool>(
         &mut self,
         who: ProcessSlot,
         donors: Donors,
@@ -127,15 +129,14 @@ impl Memory<'_> {
         cx: &mut Cx,
     ) -> Option<FrameId> {
         loop {
-            let pool = self.donor(donors)?;
-            let incoming = incoming.filter(|_| pool == self.clients[who].pool);
-            let (victim, cleaning) = self.choose_victim(pool, incoming, cx);
+            let pool = if IS_PLAIN { PoolId(0) } else { self.donor(donors)? };
+            let incoming = incoming.filter(|_| pool == self.own_pool::<IS_PLAIN>(who));
+            let (victim, cleaning) = self.choose_victim::<IS_PLAIN>(pool, incoming, cx);
             self.throttle_if(cleaning, who, cx);
             // The process waits for the victim's write to end, which holds it back more than a
             // full queue would.
-            if self.evict(victim?, cx).is_some() {
+            if self.evict::<IS_PLAIN>(pool, victim?, Tie::Cut, cx).is_some() {
                 cx.meter.count(Metric::DirectReclaims);
-                self.disown(victim?);
                 return victim;
             }
         }
@@ -206,7 +207,8 @@ impl Memory<'_> {
             allowances.count_fault(who);
         }
         let resident = self.charges.holders[who.holder()].resident.level();
-        if self.clients[who].is_active && allowances.judge(who, self.clocks[who], resident) {
+        let client = &self.clients[who];
+        if client.is_active && allowances.judge(who, self.pools[client.pool].clock(), resident) {
             self.rerank(who.holder());
         }
     }
@@ -222,8 +224,8 @@ impl Memory<'_> {
         for line in self.frame_queue.lines() {
             let Some(who) = self.frame_queue.front(line) else { continue };
             let target = self.clients[who].wanted.expect("it waits with a page");
-            match self.give_frame(who, target, cx) {
-                Ok(()) => self.notices.extend(self.clients[who].waiter.map(Notice::WaitOver)),
+            match self.give_frame::<GENERAL>(who, self.describe(target), cx) {
+                Ok(()) => self.notices.push_back(Notice::WaitOver(self.clients[who].waiter)),
                 Err(other) if other != line => self.frame_queue.push(other, who),
                 Err(_) => match self.process_to_kill(who, line) {
                     Some(victim) => return Some(Service::OutOfMemory(victim)),

@@ -61,7 +61,7 @@ impl Memory<'_> {
         let mut on_swap = 0;
         for (id, object) in self.objects.iter() {
             let is_on_swap = |&page: &u32| match (object.table.get(page), self.frame_at(id, page)) {
-                (Entry::Absent(absent), _) => absent.is_on_swap,
+                (Entry::Absent(absent), _) => absent.is_on_swap(),
                 (_, frame) => {
                     let frame = &self.frames[frame.unwrap()];
                     assert!(frame.kind.is_shared() || (frame.object, frame.page) == (id, page));
@@ -146,7 +146,7 @@ impl Memory<'_> {
             let (id, kind) =
                 (self.shared_object(index), PageKind::of(region.sharing, region.backing));
             let is_user = |&(who, client): &(ProcessSlot, &super::state::Client)| {
-                client.waiter.is_some()
+                client.waiter.is_somebody()
                     && self.scenario.role(who.index()).objects().any(|at| at == index)
             };
             let users: Vec<_> = self.clients.iter().filter(is_user).collect();

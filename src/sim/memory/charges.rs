@@ -118,17 +118,22 @@ impl Charges {
     }
 
     #[inline(always)]
-    pub fn charge(&mut self, holder: HolderId, kind: PageKind, now: Instant) {
+    pub fn charge<const IS_PLAIN: bool>(&mut self, holder: HolderId, kind: PageKind, now: Instant) {
         self.holders[holder].resident.rise(now);
-        if self.is_split {
+        if !IS_PLAIN && self.is_split {
             self.split(holder, kind, now, Gauge::rise);
         }
     }
 
     #[inline(always)]
-    pub fn uncharge(&mut self, holder: HolderId, kind: PageKind, now: Instant) {
+    pub fn uncharge<const IS_PLAIN: bool>(
+        &mut self,
+        holder: HolderId,
+        kind: PageKind,
+        now: Instant,
+    ) {
         self.holders[holder].resident.fall(now);
-        if self.is_split {
+        if !IS_PLAIN && self.is_split {
             self.split(holder, kind, now, Gauge::fall);
         }
     }
@@ -197,7 +202,11 @@ mod tests {
         let mut states = Vec::new();
         for page in 1..=14 {
             // Two processes and the cache.
-            charges.charge(HolderId([0, 1, 3][page % 3]), PageKind::SharedFile, Instant(0));
+            charges.charge::<false>(
+                HolderId([0, 1, 3][page % 3]),
+                PageKind::SharedFile,
+                Instant(0),
+            );
             let group = &charges.groups[GroupId(1)];
             states.push((group.is_protected(), group.is_full(), group.delay(), group.is_at_max()));
         }

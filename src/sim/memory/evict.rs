@@ -1,8 +1,8 @@
 //! Frames entering and leaving the pools: victims, their eviction, and the freeing of their frames.
 
 use super::{
-    frames::{Contents, Status, Usage},
-    state::{Cx, Memory, Notice, Pooling},
+    frames::{Contents, Frame, Status, Usage},
+    state::{Cx, GENERAL, Memory, Notice, Pooling},
 };
 use crate::{
     error::Error,
@@ -12,26 +12,30 @@ use crate::{
         ids::{FrameId, PoolId, ProcessSlot},
         io::Admission,
         meter::Kind,
-        page_table::{Absent, Entry},
+        page_table::Entry,
     },
 };
 
+/// Whether an evicted page stays in its frame, from which it can be rescued, or the frame is about
+/// to be given another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tie {
+    Keep,
+    Cut,
+}
+
 impl Memory<'_> {
-    /// Gives a frame to its holder's policy, which may answer by cleaning others.
-    #[inline(always)]
-    pub(super) fn enter_pool(&mut self, frame: FrameId, page: Page, cx: &mut Cx) -> Admission {
-        let id = self.pool_of(frame);
-        let (pool, view) = self.pool_view(id);
-        let slot = pool.load(view, frame, page);
-        let entry = &mut self.frames[frame];
-        (entry.status, entry.slot) = (Status::Pooled, slot);
+    /// Gives a resident frame to its holder's policy, which may answer by cleaning others.
+    pub(super) fn enter_pool(&mut self, frame: FrameId, cx: &mut Cx) -> Admission {
+        let (entry, id) = (self.frames[frame], self.pool_of(frame));
+        let page = self.objects[entry.object].policy_page(entry.page).expect("it is not pinned");
+        let is_locked = self.reverse_maps.locks(frame) > 0;
+        let (pool, clocks) = self.pool::<GENERAL>(id);
+        let slot = pool.load(clocks, frame, page, is_locked);
+        (self.frames[frame].status, self.frames[frame].slot) = (Status::Pooled, slot);
+        self.rerank(entry.holder);
         self.note_age(frame);
         self.clean_for_policy(id, cx)
-    }
-
-    pub(super) fn pooled_page(&self, frame: FrameId) -> Page {
-        let entry = &self.frames[frame];
-        self.policy_page(entry.object, entry.page).expect("a pinned page is never in a pool")
     }
 
     /// Frees a page of a pool, or starts writing it. Returns whether there was one.
@@ -41,31 +45,31 @@ impl Memory<'_> {
         incoming: Option<Page>,
         cx: &mut Cx,
     ) -> (bool, Admission) {
-        let (victim, mut admission) = self.choose_victim(pool, incoming, cx);
+        let (victim, mut admission) = self.choose_victim::<GENERAL>(pool, incoming, cx);
         if let Some(victim) = victim {
-            admission |= self.evict_and_free(victim, cx);
+            admission |= self.evict_and_free(pool, victim, cx);
         }
         (victim.is_some(), admission)
     }
 
     #[inline(always)]
-    pub(super) fn choose_victim(
+    pub(super) fn choose_victim<const IS_PLAIN: bool>(
         &mut self,
         id: PoolId,
         incoming: Option<Page>,
         cx: &mut Cx,
     ) -> (Option<FrameId>, Admission) {
-        let (pool, view) = self.pool_view(id);
+        let (pool, clocks) = self.pool::<IS_PLAIN>(id);
         if !pool.has_victim() {
             return (None, Admission::Accepted);
         }
-        let victim = pool.victim(view, incoming);
+        let (victim, wants_cleaning) = (pool.victim(clocks, incoming), pool.wants_cleaning());
         match (victim, &mut self.pooling) {
-            (Some(victim), Pooling::ByGroup(ages)) => ages.note_victim(id, victim),
+            (Some(victim), Pooling::ByGroup(ages)) if !IS_PLAIN => ages.note_victim(id, victim),
             (Some(_), _) => {}
             (None, _) => self.blame_policy(),
         }
-        (victim, self.clean_for_policy(id, cx))
+        (victim, if wants_cleaning { self.clean_for_policy(id, cx) } else { Admission::Accepted })
     }
 
     #[cold]
@@ -77,8 +81,15 @@ impl Memory<'_> {
         )))));
     }
 
-    pub(super) fn evict_and_free(&mut self, frame: FrameId, cx: &mut Cx) -> Admission {
-        let Some(admission) = self.evict(frame, cx) else { return Admission::Accepted };
+    pub(super) fn evict_and_free(
+        &mut self,
+        pool: PoolId,
+        frame: FrameId,
+        cx: &mut Cx,
+    ) -> Admission {
+        let Some(admission) = self.evict::<GENERAL>(pool, frame, Tie::Keep, cx) else {
+            return Admission::Accepted;
+        };
         self.free_when_clean(frame, cx);
         admission
     }
@@ -87,52 +98,66 @@ impl Memory<'_> {
     /// is dirty. `None` if it is stranded instead, for want of swap.
     #[must_use]
     #[inline(always)]
-    pub(super) fn evict(&mut self, frame: FrameId, cx: &mut Cx) -> Option<Admission> {
-        let entry = self.frames[frame];
-        self.note(Kind::Evict, entry.object, entry.page, cx);
-        self.leave_pool(frame, cx);
-        if entry.kind.is_shared() {
-            self.trap_mappers(frame);
-        } else {
-            self.objects[entry.object].table.set(entry.page, Entry::Trapping(frame));
+    pub(super) fn evict<const IS_PLAIN: bool>(
+        &mut self,
+        pool: PoolId,
+        frame: FrameId,
+        tie: Tie,
+        cx: &mut Cx,
+    ) -> Option<Admission> {
+        let old = self.leave_pool::<IS_PLAIN>(pool, frame, cx);
+        self.note(Kind::Evict, old.object, old.page, cx);
+        let (mut admission, mut absent) = (Admission::Accepted, old.absent());
+        if old.contents == Contents::Dirty {
+            admission = self.write_victim(frame, cx)?;
+            absent = self.frames[frame].absent();
         }
-        let mut admission = Admission::Accepted;
-        if entry.contents == Contents::Dirty {
-            if !self.claim_swap(frame, cx) {
-                self.frames[frame].status = Status::Stranded;
-                self.stranded.push_back(&mut self.frames, frame);
-                return None;
-            }
-            admission = self.write(frame, cx);
-        }
-        self.end_residence(frame, cx);
+        self.end_residence::<IS_PLAIN>(frame, &old, cx);
+        let entry = if tie == Tie::Cut { Entry::Absent(absent) } else { Entry::Trapping(frame) };
+        self.objects[old.object].table.set(old.page, entry);
         Some(admission)
     }
 
-    /// Gives up a frame's slot, and stops counting its page as dirty.
+    #[inline(never)]
+    fn write_victim(&mut self, frame: FrameId, cx: &mut Cx) -> Option<Admission> {
+        self.uncount_dirty(frame, cx);
+        if self.claim_swap(frame, cx) {
+            return Some(self.write(frame, cx));
+        }
+        let entry = &mut self.frames[frame];
+        (entry.status, entry.contents) = (Status::Stranded, Contents::Clean);
+        self.objects[entry.object].table.set(entry.page, Entry::Trapping(frame));
+        self.trap_mappers(frame);
+        self.stranded.push_back(&mut self.frames, frame);
+        None
+    }
+
+    /// Gives up a frame's slot, and returns the frame as it was.
     #[inline(always)]
-    fn leave_pool(&mut self, frame: FrameId, cx: &mut Cx) {
-        let (pool, entry) = (self.pool_of(frame), &mut self.frames[frame]);
-        if std::mem::replace(&mut entry.usage, Usage::Unused) == Usage::Prefetched {
+    fn leave_pool<const IS_PLAIN: bool>(
+        &mut self,
+        pool: PoolId,
+        frame: FrameId,
+        cx: &mut Cx,
+    ) -> Frame {
+        let entry = &mut self.frames[frame];
+        let old = *entry;
+        // Until it is stranded, freed or reused, it is on its way out.
+        (entry.status, entry.usage) = (Status::Laundering, Usage::Unused);
+        if old.usage == Usage::Prefetched {
             cx.meter.count(Metric::PrefetchWasted);
         }
-        // Until it is stranded, freed or reused, it is on its way out.
-        entry.status = Status::Laundering;
-        let (holder, is_dirty) = (entry.holder, entry.contents == Contents::Dirty);
-        self.pools[pool].vacate(entry.slot);
-        self.rerank(holder);
-        if is_dirty {
-            self.frames[frame].contents = Contents::Clean;
-            self.uncount_dirty(frame, cx);
+        self.pools[pool].vacate(old.slot);
+        if !IS_PLAIN {
+            self.rerank(old.holder);
         }
+        old
     }
 
     #[inline(always)]
-    fn end_residence(&mut self, frame: FrameId, cx: &mut Cx) {
-        let entry = self.frames[frame];
-        self.charges.uncharge(entry.holder, entry.kind, cx.now);
-        self.rerank(entry.holder);
-        if entry.kind.is_shared() {
+    fn end_residence<const IS_PLAIN: bool>(&mut self, frame: FrameId, entry: &Frame, cx: &mut Cx) {
+        self.charges.uncharge::<IS_PLAIN>(entry.holder, entry.kind, cx.now);
+        if !IS_PLAIN && entry.kind.is_shared() {
             self.unmap_all(frame, cx);
         }
     }
@@ -153,9 +178,7 @@ impl Memory<'_> {
     pub(super) fn disown(&mut self, frame: FrameId) {
         let entry = &mut self.frames[frame];
         if entry.has_page() {
-            let is_on_swap = entry.contents == Contents::OnSwap;
-            let absent = Absent { was_resident: true, is_on_swap, write: entry.request() };
-            self.objects[entry.object].table.set(entry.page, Entry::Absent(absent));
+            self.objects[entry.object].table.set(entry.page, Entry::Absent(entry.absent()));
             entry.forget_page();
         }
     }
@@ -169,11 +192,16 @@ impl Memory<'_> {
             Status::Pinned => {}
             Status::Pooled => {
                 self.pools[pool].remove(entry.slot);
-                self.leave_pool(frame, cx);
+                self.leave_pool::<GENERAL>(pool, frame, cx);
+                if entry.contents == Contents::Dirty {
+                    self.uncount_dirty(frame, cx);
+                    self.frames[frame].contents = Contents::Clean;
+                }
             }
         }
         if entry.status.is_resident() {
-            self.end_residence(frame, cx);
+            self.end_residence::<GENERAL>(frame, &entry, cx);
+            self.rerank(entry.holder);
         }
         self.frames[frame].take_request();
         self.disown(frame);
@@ -183,10 +211,8 @@ impl Memory<'_> {
     /// A stranded page is being used again, so its policy should know of it.
     pub(super) fn take_back_stranded(&mut self, frame: FrameId, who: ProcessSlot, cx: &mut Cx) {
         self.stranded.remove(&mut self.frames, frame);
-        self.rerank(self.frames[frame].holder);
-        let admission = self.enter_pool(frame, self.pooled_page(frame), cx);
+        let admission = self.enter_pool(frame, cx);
         self.throttle_if(admission, who, cx);
-        self.set_locked(frame, self.reverse_maps.locks(frame) > 0);
     }
 
     /// Sends stranded pages to any room that has come free on swap.
@@ -195,31 +221,30 @@ impl Memory<'_> {
             && self.claim_swap(frame, cx)
         {
             self.stranded.remove(&mut self.frames, frame);
-            self.end_residence(frame, cx);
+            let entry = self.frames[frame];
+            self.end_residence::<GENERAL>(frame, &entry, cx);
+            self.rerank(entry.holder);
             // Each of these writes holds a frame until it ends, so memory bounds them.
             let _ = self.write(frame, cx);
             self.free_when_clean(frame, cx);
         }
     }
 
-    /// Deals with what a process's last references left its policy wanting: pages to release, and
-    /// a clock tick.
+    /// Whether a process's last references left its policy wanting to release pages, or to tick.
     #[inline(always)]
-    pub(super) fn attend_to_pool(&mut self, who: ProcessSlot, cx: &mut Cx) {
-        if self.pools[self.clients[who].pool].needs_attention() {
-            self.release_and_tick(who, cx);
-        }
+    pub(super) fn pool_needs_attention(&self, pool: PoolId) -> bool {
+        self.pools_need_attention && self.pools[pool].needs_attention()
     }
 
-    fn release_and_tick(&mut self, who: ProcessSlot, cx: &mut Cx) {
+    pub(super) fn release_and_tick(&mut self, who: ProcessSlot, cx: &mut Cx) {
         let (id, mut admission) = (self.clients[who].pool, Admission::Accepted);
-        while let (pool, view) = self.pool_view(id)
-            && let Some(frame) = pool.release(view)
+        while let (pool, clocks) = self.pool::<GENERAL>(id)
+            && let Some(frame) = pool.release(clocks)
         {
-            admission |= self.evict_and_free(frame, cx);
+            admission |= self.evict_and_free(id, frame, cx);
         }
-        let (pool, view) = self.pool_view(id);
-        pool.tick_if_due(view);
+        let (pool, clocks) = self.pool::<GENERAL>(id);
+        pool.tick_if_due(clocks);
         admission |= self.clean_for_policy(id, cx);
         self.throttle_if(admission, who, cx);
     }

@@ -30,11 +30,7 @@ impl FrameQueue {
     }
 
     /// The line that a process of `group` may not pass, if anyone else is in one.
-    #[inline(always)]
     pub fn ahead_of(&self, who: ProcessSlot, group: GroupId) -> Option<Shortage> {
-        if self.is_empty() {
-            return None;
-        }
         let has_another = |line: &Shortage| self.lines[line.0].iter().any(|&other| other != who);
         [Shortage(group), Shortage::MACHINE].into_iter().find(has_another)
     }

@@ -5,7 +5,9 @@ use crate::{
     policy::Slot,
     sim::{
         ids::{FrameId, HolderId, IdVec, ObjectId, RequestId},
+        io::Io,
         meter::{Gauge, Levels},
+        page_table::Absent,
         reclaim::FrameCounts,
     },
     units::{Instant, PageId},
@@ -93,6 +95,20 @@ impl Frame {
         self.object.0 != NONE
     }
 
+    /// An anonymous page with no copy on swap is dirty from the start. With swap more than half
+    /// full a page gives up its copy, so that memory and swap together hold as much as they can.
+    #[inline(always)]
+    pub fn is_dirty_on_arrival(&self, io: &Io) -> bool {
+        self.kind.is_anonymous()
+            && (self.contents != Contents::OnSwap || io.swap.is_over_half_full())
+    }
+
+    /// What its page's entry says once it has lost the frame.
+    #[inline(always)]
+    pub fn absent(&self) -> Absent {
+        Absent::evicted(self.contents == Contents::OnSwap, self.request())
+    }
+
     #[inline(always)]
     pub fn forget_page(&mut self) {
         self.object.0 = NONE;
@@ -106,6 +122,17 @@ impl Frame {
     #[inline(always)]
     pub fn set_request(&mut self, request: RequestId) {
         self.request = request;
+    }
+
+    /// Returns whether that was its latest.
+    #[must_use]
+    #[inline(always)]
+    pub fn end_request(&mut self, request: RequestId) -> bool {
+        let is_latest = self.request == request;
+        if is_latest {
+            self.request.0 = NONE;
+        }
+        is_latest
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 use crate::config::{Backing, Sharing};
 
+/// In an order that makes each of the tests below one of a range.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PageKind {
     PrivateFile,
@@ -9,11 +10,11 @@ pub enum PageKind {
     /// A writer's own copy of a copy-on-write page. It is anonymous, whatever the original is.
     CopyOfFile,
     CopyOfAnonymous,
-    SharedFile,
     SharedAnonymous,
     /// A copy-on-write page as its readers share it.
-    OriginalFile,
     OriginalAnonymous,
+    OriginalFile,
+    SharedFile,
 }
 
 use PageKind::*;

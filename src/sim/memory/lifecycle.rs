@@ -19,25 +19,28 @@ use crate::{
 impl Memory<'_> {
     /// It starts inactive, with no pages in memory.
     pub fn add_process(&mut self, who: ProcessSlot, pid: u64, space: AddressSpace, now: Instant) {
+        let is_plain = matches!(self.pooling, Pooling::One) && !self.charges.is_split();
         let (role, holder) =
             (self.scenario.role(who.index()), &mut self.charges.holders[who.holder()]);
         holder.restart(now);
+        let only_kind = match &role.regions[..] {
+            [only] if only.sharing == Sharing::Private => {
+                Some(PageKind::of(only.sharing, only.backing))
+            }
+            _ => None,
+        };
+        let locked_pages = self.scenario.locked_pages(role);
         self.clients[who] = Client {
-            waiter: Some(Waiter { who, pid: pid as u32 }),
+            waiter: Waiter { who, pid: pid as u32 },
+            class: role.class,
             pool: holder.pool,
             group: holder.group,
-            only_kind: match &role.regions[..] {
-                [only] if only.sharing == Sharing::Private => {
-                    Some(PageKind::of(only.sharing, only.backing))
-                }
-                _ => None,
-            },
+            only_kind,
+            plain_kind: only_kind.filter(|_| is_plain && locked_pages == 0),
             ..Client::default()
         };
-        self.objects[who.object()] = Object {
-            locked_pages: self.scenario.locked_pages(role),
-            ..Object::new(space, role.regions.clone(), pid)
-        };
+        self.objects[who.object()] =
+            Object { locked_pages, ..Object::new(space, role.regions.clone(), pid, who.0) };
         self.allowances.iter_mut().for_each(|all| all.add_process(self.scenario, who));
         for index in role.objects() {
             let object = self.shared_object(index);
@@ -52,6 +55,7 @@ impl Memory<'_> {
         if std::mem::replace(&mut client.is_active, is_active) == is_active {
             return;
         }
+        client.is_settled = false;
         let change = if is_active { 1 } else { -1 };
         self.pools[client.pool].count_active(change);
         match &mut self.allowances {
@@ -95,10 +99,10 @@ impl Memory<'_> {
             let pool = self.pool_of(frame);
             self.pools[pool].remove(self.frames[frame].slot);
             // The process answers for these writes when it next runs.
-            let _ = self.evict_and_free(frame, cx);
+            let _ = self.evict_and_free(pool, frame, cx);
         }
         let client = &mut self.clients[who];
-        client.was_swapped_out = true;
+        (client.was_swapped_out, client.is_settled) = (true, false);
         if self.scenario.config().suspension.resume != Resume::Demand && !pages.is_empty() {
             client.prepage =
                 pages.into_iter().map(|(page, _)| page).filter(|&p| is_needed(p)).collect();
@@ -113,7 +117,8 @@ impl Memory<'_> {
         self.abandon_arrivals(who, cx);
         self.empty(who.object(), cx);
         self.objects[who.object()] = Object::vacant();
-        (self.clients[who].waiter, self.clocks[who]) = (None, 0);
+        self.clients[who].waiter = Waiter::NOBODY;
+        self.clocks.get_mut(who).map(std::mem::take);
         for index in self.scenario.role(who.index()).objects() {
             let object = self.shared_object(index);
             self.objects[object].users -= 1;

@@ -6,6 +6,7 @@
 
 use crate::{
     config::Mapping,
+    policy::Page,
     sim::{
         ids::ObjectId,
         io::Owner,
@@ -24,6 +25,8 @@ pub struct Object {
     pub regions: Arc<[Mapping]>,
     /// Tells it from every other object of the run. A process's is its pid.
     pub serial: u64,
+    /// Whose clock a policy ages its pages by. A shared object's is no process's, but the pool's.
+    pub clock: u32,
     pub class: usize,
     pub locked_pages: u64,
     pub swap_pages: u64,
@@ -33,7 +36,7 @@ pub struct Object {
 }
 
 impl Object {
-    pub fn new(space: AddressSpace, regions: Arc<[Mapping]>, serial: u64) -> Self {
+    pub fn new(space: AddressSpace, regions: Arc<[Mapping]>, serial: u64, clock: u32) -> Self {
         let mut table = PageTable::default();
         table.cover(space.ids());
         Self {
@@ -42,6 +45,7 @@ impl Object {
             class: regions.first().map_or(0, |region| region.class),
             regions,
             serial,
+            clock,
             locked_pages: 0,
             swap_pages: 0,
             users: 0,
@@ -51,7 +55,7 @@ impl Object {
 
     /// For a slot with no process.
     pub fn vacant() -> Self {
-        Self::new(AddressSpace::Dense { pages: 0 }, Arc::default(), u64::MAX)
+        Self::new(AddressSpace::Dense { pages: 0 }, Arc::default(), u64::MAX, 0)
     }
 
     #[inline(always)]
@@ -62,6 +66,18 @@ impl Object {
     #[inline(always)]
     pub fn is_pinned(&self, page: PageId) -> bool {
         self.locked_pages > 0 && self.space.is_among_first(page, self.locked_pages)
+    }
+
+    /// How a page is named to a policy.
+    #[inline(always)]
+    pub fn page_name(&self, page: PageId) -> Page {
+        Page { key: self.serial << 32 | u64::from(page), owner: self.clock }
+    }
+
+    /// A pinned page is no business of the policy's.
+    #[inline(always)]
+    pub fn policy_page(&self, page: PageId) -> Option<Page> {
+        (!self.is_pinned(page)).then(|| self.page_name(page))
     }
 
     /// The index of a page's region, and its offset in that.

@@ -22,6 +22,12 @@ impl Memory<'_> {
         self.pager.as_deref()
     }
 
+    /// Whether nothing wants room or a CPU but the processes that are running.
+    #[inline(always)]
+    pub fn is_quiet(&self) -> bool {
+        !self.is_short_of_room() && !self.pager().is_some_and(Pager::is_awake)
+    }
+
     #[inline(always)]
     pub(super) fn wake_pager_if_low(&mut self, cx: &mut Cx) {
         if self.pager().is_some_and(|pager| pager.period().is_none()) {
@@ -75,7 +81,7 @@ impl Memory<'_> {
     }
 }
 
-impl Reclaimer for (&mut Memory<'_>, &mut Cx<'_, '_>) {
+impl Reclaimer for (&mut Memory<'_>, &mut Cx<'_>) {
     fn counts(&self) -> FrameCounts {
         self.0.frames.counts()
     }

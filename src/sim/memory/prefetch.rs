@@ -2,7 +2,7 @@
 
 use super::{
     frames::Usage,
-    state::{Cx, Memory, Target},
+    state::{Cx, GENERAL, Memory, Target},
 };
 use crate::{
     config::Resume,
@@ -58,7 +58,9 @@ impl Memory<'_> {
                 break;
             }
         }
-        self.clients[who].read_cluster = usize::try_from(cluster).unwrap_or(usize::MAX);
+        let client = &mut self.clients[who];
+        client.read_cluster =
+            usize::try_from(cluster).ok().filter(|_| !client.more_reads.is_empty());
     }
 
     /// A page that is on the disk, and that nobody is bringing in.
@@ -72,16 +74,19 @@ impl Memory<'_> {
     /// Never takes a frame that a fault is waiting for, nor one more for a group over its `high`.
     #[must_use]
     fn prefetch(&mut self, who: ProcessSlot, target: Target, cx: &mut Cx) -> bool {
-        if self.frame_queue.ahead_of(who, self.clients[who].group).is_some()
+        if self.line_ahead_of(who).is_some()
             || self.objects[target.object].is_pinned(target.id)
             || (self.has_limits && self.group(who).delay().is_some())
         {
             return false;
         }
-        let Ok((frame, _)) = self.bring_in(who, target, cx) else { return false };
+        let missing = self.describe(target);
+        let Ok(frame) = self.bring_in::<GENERAL>(who, missing, cx) else {
+            return false;
+        };
         self.frames[frame].usage = Usage::Prefetched;
         if target.kind.is_shared() {
-            self.begin_arrival(who, target);
+            self.begin_arrival(who, target, missing.absent.was_resident());
         }
         cx.meter.count(Metric::Prefetched);
         self.note(Kind::Prefetch, who.object(), target.page, cx);

@@ -5,14 +5,13 @@
 
 use super::{
     frames::{Contents, Status, Usage},
-    state::{Cx, Memory, Notice, Target},
+    state::{Cx, GENERAL, Memory, Notice, Target},
 };
 use crate::{
     sim::{
         answers::Fault,
         ids::{FrameId, HolderId, ProcessSlot},
         page_table::{Absent, Entry},
-        reclaim::Run,
     },
     units::PageId,
 };
@@ -34,6 +33,7 @@ impl Memory<'_> {
             (Entry::Trapping(frame), None) if self.frames[frame].status.is_resident() => {
                 self.map(who, target.page, frame, cx);
                 self.lock_for_fault(who, frame);
+                self.clients[who].is_refaulting = false;
                 self.count_fault(who, target, Fault::Map, cx)
             }
             (Entry::Trapping(frame), Some(copy)) if self.frames[frame].status.is_resident() => {
@@ -45,7 +45,7 @@ impl Memory<'_> {
                 self.make_copy(who, copy, cx)
             }
             // A writer faults again, for its copy, once the original is here.
-            _ => self.miss(who, target, cx),
+            _ => self.general_miss(who, target, cx),
         }
     }
 
@@ -54,8 +54,7 @@ impl Memory<'_> {
     fn read_original(&mut self, who: ProcessSlot, page: PageId, frame: FrameId, cx: &mut Cx) {
         if self.frames[frame].status == Status::Pooled {
             let (is_first, pool) = (self.mark_used(frame, who, cx), self.pool_of(frame));
-            let never_again = Run { refs: &[], gaps: &[] };
-            self.pools[pool].note_use(&never_again, self.frames[frame].slot, is_first);
+            self.pools[pool].note_use(None, self.frames[frame].slot, is_first);
         }
         if self.frame_at(who.object(), page).is_some() {
             self.stop_mapping(who, page, frame, cx);
@@ -63,20 +62,20 @@ impl Memory<'_> {
     }
 
     fn make_copy(&mut self, who: ProcessSlot, copy: Target, cx: &mut Cx) -> Fault {
-        let its_own = Entry::Absent(Absent { was_resident: true, ..Absent::default() });
+        let its_own = Entry::Absent(Absent::evicted(false, None));
         self.objects[who.object()].table.set(copy.page, its_own);
-        self.miss(who, copy, cx)
+        self.general_miss(who, copy, cx)
     }
 
-    pub(super) fn begin_arrival(&mut self, who: ProcessSlot, target: Target) {
-        let client = &mut self.clients[who];
-        self.arrivals.begin(target.shared_page(), client.is_refaulting);
-        client.fetching.push(target.shared_page());
+    pub(super) fn begin_arrival(&mut self, who: ProcessSlot, target: Target, is_refault: bool) {
+        self.arrivals.begin(target.shared_page(), is_refault);
+        self.clients[who].fetching.push(target.shared_page());
     }
 
     /// Waits for a page that another process is bringing in.
     fn follow(&mut self, who: ProcessSlot, target: Target, cx: &mut Cx) -> Fault {
-        let (fault, waiter) = (self.count_fault(who, target, Fault::Map, cx), self.add_wait(who));
+        let (fault, waiter) =
+            (self.count_fault(who, target, Fault::Map, cx), self.clients[who].add_wait());
         let arrival = self.arrivals.get_mut(target.shared_page()).expect("it is on its way");
         arrival.followers.push((waiter, target.page));
         let client = &mut self.clients[who];
@@ -167,8 +166,8 @@ impl Memory<'_> {
     /// Passes a resident frame to another holder of its group, and so perhaps to another pool.
     pub(super) fn recharge(&mut self, frame: FrameId, holder: HolderId, cx: &mut Cx) {
         let (old, from) = (self.frames[frame], self.pool_of(frame));
-        self.charges.uncharge(old.holder, old.kind, cx.now);
-        self.charges.charge(holder, old.kind, cx.now);
+        self.charges.uncharge::<GENERAL>(old.holder, old.kind, cx.now);
+        self.charges.charge::<GENERAL>(holder, old.kind, cx.now);
         self.frames[frame].holder = holder;
         self.rerank(old.holder);
         self.rerank(holder);
@@ -183,8 +182,7 @@ impl Memory<'_> {
             self.frames[frame].usage = Usage::Unused;
         }
         // A policy cleans only pages that it holds, so these writes are bounded by the dirty pages.
-        let _ = self.enter_pool(frame, self.pooled_page(frame), cx);
-        self.set_locked(frame, self.reverse_maps.locks(frame) > 0);
+        let _ = self.enter_pool(frame, cx);
         let entry = &self.frames[frame];
         self.pools[to].set_dirty(entry.slot, entry.contents == Contents::Dirty);
     }

@@ -13,13 +13,12 @@ use super::{
 use crate::{
     config::{Limits, Scenario, Scope},
     error::Error,
-    policy::Page,
     sim::{
         ids::{FrameId, GroupId, HolderId, Id, IdVec, ObjectId, PoolId, ProcessSlot, Waiter},
         io::Io,
         meter::{Gauge, Kind, Meter},
         page_table::{Absent, Entry},
-        reclaim::{Allowances, GroupAges, Pager, Pool, Ranking, View},
+        reclaim::{Allowances, GroupAges, Pager, Pool, Ranking},
     },
     units::{Duration, Instant, PageId},
     workload::AddressSpace,
@@ -27,10 +26,10 @@ use crate::{
 use std::collections::VecDeque;
 
 /// What memory works with: the time, the disk, and the meter.
-pub struct Cx<'a, 'observer> {
+pub struct Cx<'a> {
     pub now: Instant,
-    pub io: &'a mut Io,
-    pub meter: &'a mut Meter<'observer>,
+    pub io: Io,
+    pub meter: Meter<'a>,
 }
 
 /// Something for the engine to act on, besides the answer to its call.
@@ -44,7 +43,14 @@ pub enum Notice {
     Failed(Box<Error>),
 }
 
+/// The fault path is compiled twice, from one source. `PLAIN` leaves out the tests for regions,
+/// groups, locked pages and pools of a process's own, which would be a tenth of a fault's cost in
+/// the many systems that have none of them.
+pub(super) const PLAIN: bool = true;
+pub(super) const GENERAL: bool = false;
+
 /// How the frames are divided among instances of the policy.
+#[repr(u8)]
 pub(super) enum Pooling {
     One,
     /// A global scope in which groups have limits. Each such group has a pool, and the rest share one.
@@ -72,7 +78,7 @@ impl Target {
     /// Whether the page must be read, and not zero-filled or copied.
     #[inline(always)]
     pub fn is_on_disk(self, absent: Absent) -> bool {
-        !self.kind.is_anonymous() || absent.is_on_swap
+        !self.kind.is_anonymous() || absent.is_on_swap()
     }
 
     pub fn shared_page(self) -> SharedPage {
@@ -83,13 +89,19 @@ impl Target {
 /// What memory knows of a process, besides its pages.
 #[derive(Default)]
 pub(super) struct Client {
-    /// `None` while the slot is empty.
-    pub waiter: Option<Waiter>,
+    /// Nobody while the slot is empty.
+    pub waiter: Waiter,
+    pub class: usize,
     pub pool: PoolId,
     pub group: GroupId,
     pub is_active: bool,
+    /// It is active, and has nothing to do or wait for before its next reference. Whatever ends
+    /// that clears this, and the next [`Memory::prepare`] sets it again.
+    pub is_settled: bool,
     /// The kind of all its pages, if it is one private region.
     pub only_kind: Option<PageKind>,
+    /// The same, if its faults can take the [`PLAIN`] path.
+    pub plain_kind: Option<PageKind>,
     pub pinned: u32,
 
     /// How many things it waits for.
@@ -102,9 +114,10 @@ pub(super) struct Client {
     pub is_refaulting: bool,
     /// The page for which it is in the frame queue.
     pub wanted: Option<Target>,
-    /// Frames to read when its waits are over, and how many to a request.
-    pub reads: Vec<FrameId>,
-    pub read_cluster: usize,
+    /// Frames to read when its waits are over, and how many to a request if not all.
+    pub first_read: Option<FrameId>,
+    pub more_reads: Vec<FrameId>,
+    pub read_cluster: Option<usize>,
     /// The shared pages that it is bringing in.
     pub fetching: Vec<SharedPage>,
     /// The shared frame that it faulted for and has yet to use.
@@ -122,12 +135,23 @@ pub(super) struct Client {
     pub past_share: f64,
 }
 
+impl Client {
+    /// Gives it one more thing to wait for, which must hand back the waiter when it is done.
+    #[must_use]
+    #[inline(always)]
+    pub fn add_wait(&mut self) -> Waiter {
+        self.waits += 1;
+        self.waiter
+    }
+}
+
 pub struct Memory<'a> {
     pub(super) scenario: &'a Scenario,
     pub(super) frames: Frames,
     pub(super) objects: IdVec<ObjectId, Object>,
     pub(super) clients: IdVec<ProcessSlot, Client>,
     /// Each slot's virtual clock, in references made. Apart, because policies read them all.
+    /// Empty where each process has a pool, whose clock is then the process's.
     pub(super) clocks: IdVec<ProcessSlot, u64>,
     pub(super) charges: Charges,
     pub(super) reverse_maps: ReverseMaps,
@@ -139,15 +163,19 @@ pub struct Memory<'a> {
     pub(super) pooling: Pooling,
     /// The group whose limit bounds each pool.
     pool_groups: IdVec<PoolId, GroupId>,
-    pub(super) allowances: Option<Allowances>,
+    pub(super) allowances: Option<Box<Allowances>>,
     pub(super) has_limits: bool,
+    /// Whether the policy releases pages or takes clock ticks.
+    pub(super) pools_need_attention: bool,
+    pub(super) policy_hears_faults: bool,
+    pub(super) reads_ahead: bool,
     pub(super) pager: Option<Box<Pager>>,
     /// With no more free frames than this, a fault reclaims for itself.
     pub(super) reserve: u32,
     pub(super) frame_queue: FrameQueue,
 
     pub(super) dirty: Gauge,
-    pub(super) flusher: Option<Flusher>,
+    pub(super) flusher: Option<Box<Flusher>>,
     /// Victims that had nowhere to go. They stay in memory, out of the policy's sight.
     pub(super) stranded: FrameList,
     pub(super) notices: VecDeque<Notice>,
@@ -159,8 +187,8 @@ impl<'a> Memory<'a> {
         let limits: IdVec<GroupId, _> =
             std::iter::once(Limits::NONE).chain(scenario.group_limits()).collect();
         let has_limits = limits.values().iter().any(|limits| *limits != Limits::NONE);
-        let is_by_process = config.replacement.scope != Scope::Global
-            || config.replacement.policy.needs().variable_space;
+        let needs = config.replacement.policy.needs();
+        let is_by_process = config.replacement.scope != Scope::Global || needs.variable_space;
 
         let mut pool_groups = IdVec::<PoolId, GroupId>::default();
         let mut group_pools = IdVec::from_fn(limits.len(), |_: GroupId| None);
@@ -188,7 +216,7 @@ impl<'a> Memory<'a> {
             frames: Frames::new(scenario.frames() as u32),
             objects: IdVec::from_fn(slots + scenario.objects().len(), |_| Object::vacant()),
             clients: IdVec::from_fn(slots, |_| Client::default()),
-            clocks: IdVec::from_fn(slots, |_| 0),
+            clocks: IdVec::from_fn(if is_by_process { 0 } else { slots }, |_| 0),
             charges,
             reverse_maps: ReverseMaps::default(),
             arrivals: Arrivals::default(),
@@ -196,13 +224,16 @@ impl<'a> Memory<'a> {
             pools: IdVec::from_fn(pool_groups.len(), |id| Pool::new(scenario, id, 0)),
             pooling,
             pool_groups,
-            allowances: Allowances::new(scenario),
+            allowances: Allowances::new(scenario).map(Box::new),
             has_limits,
+            pools_need_attention: needs.variable_space || needs.ticks,
+            policy_hears_faults: needs.faults,
+            reads_ahead: config.memory.read_ahead > 0,
             reserve: pager.as_ref().map_or(0, |pager| pager.watermarks()[0]),
             pager,
             frame_queue: FrameQueue::new(limits.len()),
             dirty: Gauge::default(),
-            flusher: Flusher::new(config),
+            flusher: Flusher::new(config).map(Box::new),
             stranded: FrameList::default(),
             notices: VecDeque::new(),
         };
@@ -215,7 +246,8 @@ impl<'a> Memory<'a> {
         let (region, id) = (self.scenario.objects()[index].clone(), self.shared_object(index));
         self.last_serial -= 1;
         let space = AddressSpace::of(region.pages);
-        self.objects[id] = Object::new(space, [region].into(), self.last_serial);
+        self.objects[id] =
+            Object::new(space, [region].into(), self.last_serial, self.clients.len() as u32);
     }
 
     #[inline(always)]
@@ -255,6 +287,11 @@ impl<'a> Memory<'a> {
     #[inline(always)]
     pub(super) fn group(&self, who: ProcessSlot) -> &Group {
         &self.charges.groups[self.clients[who].group]
+    }
+
+    #[inline(always)]
+    pub(super) fn own_pool<const IS_PLAIN: bool>(&self, who: ProcessSlot) -> PoolId {
+        if IS_PLAIN { PoolId(0) } else { self.clients[who].pool }
     }
 
     /// The pool of a resident frame.
@@ -317,43 +354,39 @@ impl<'a> Memory<'a> {
         Some((target.object.index().checked_sub(self.clients.len())?, target.id))
     }
 
-    /// How a page is named to a policy. A pinned page is no business of the policy's. A shared
-    /// page's owner is no process, so it ages on the pool's clock.
+    /// A pool, and the clocks that its policy is shown.
     #[inline(always)]
-    pub(super) fn policy_page(&self, id: ObjectId, page: PageId) -> Option<Page> {
-        let object = &self.objects[id];
-        let owner = id.0.min(self.clients.len() as u32);
-        (!object.is_pinned(page))
-            .then_some(Page { key: object.serial << 32 | u64::from(page), owner })
+    pub(super) fn pool<const IS_PLAIN: bool>(&mut self, id: PoolId) -> (&mut Pool, &[u64]) {
+        if !IS_PLAIN {
+            self.size_pool(id);
+        }
+        (&mut self.pools[id], self.clocks.values())
     }
 
-    /// A pool, and what its policy is shown with it.
     #[inline(always)]
-    pub(super) fn pool_view(&mut self, id: PoolId) -> (&mut Pool, View<'_>) {
-        let (capacity, sees_clocks) = self.pool_terms(id);
-        let clocks = if sees_clocks { self.clocks.values() } else { &[] };
-        (&mut self.pools[id], View { capacity, clocks })
-    }
-
-    /// A pool's capacity, and whether it has several processes' clocks to tell apart.
-    #[inline(always)]
-    pub(super) fn pool_terms(&mut self, id: PoolId) -> (usize, bool) {
-        match self.pooling {
-            Pooling::One => (self.frames.total() as usize, true),
-            _ => self.divided_pool_terms(id),
+    pub(super) fn advance_clock(&mut self, who: ProcessSlot, references: usize) {
+        if let Some(clock) = self.clocks.get_mut(who) {
+            *clock += references as u64;
         }
     }
 
-    fn divided_pool_terms(&mut self, id: PoolId) -> (usize, bool) {
-        let is_by_group = matches!(self.pooling, Pooling::ByGroup(_));
-        let room = if is_by_group {
+    /// Brings a pool's capacity up to date, before its policy is shown it.
+    #[inline(always)]
+    pub(super) fn size_pool(&mut self, id: PoolId) {
+        if !matches!(self.pooling, Pooling::One) {
+            self.size_divided_pool(id);
+        }
+    }
+
+    fn size_divided_pool(&mut self, id: PoolId) {
+        let room = if let Pooling::ByGroup(_) = self.pooling {
             (self.pools[id].len() + self.frames.total() - self.frames.counts().resident).max(1)
         } else if id.index() < self.clients.len() {
             self.allowance(ProcessSlot(id.0))
         } else {
             self.frames.total()
         };
-        (room.min(self.charges.groups[self.pool_groups[id]].limit()) as usize, is_by_group)
+        self.pools[id].set_capacity(room.min(self.charges.groups[self.pool_groups[id]].limit()));
     }
 
     /// All of memory, under a global scope.

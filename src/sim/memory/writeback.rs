@@ -7,8 +7,8 @@ use super::{
 use crate::{
     metrics::Metric,
     sim::{
-        ids::{FrameId, PoolId, ProcessSlot, RequestId},
-        io::{Admission, Operation},
+        ids::{FrameId, PoolId, ProcessSlot},
+        io::Admission,
     },
     units::Duration,
 };
@@ -36,8 +36,10 @@ impl Memory<'_> {
         {
             flusher.add(&mut self.frames, frame, cx.now);
             // The flusher waits for the writer's next step, since the page is not yet written to.
-            self.clients[writer].has_dirtied_much =
+            let client = &mut self.clients[writer];
+            client.has_dirtied_much =
                 flusher.is_over_limit(cx.io.pages_being_written()) || flusher.is_over_threshold();
+            client.is_settled &= !client.has_dirtied_much;
         }
     }
 
@@ -49,15 +51,6 @@ impl Memory<'_> {
         {
             flusher.remove(&mut self.frames, frame);
         }
-    }
-
-    /// An anonymous page with no copy on swap is dirty from the start. With swap more than half
-    /// full a page gives up its copy, so that memory and swap together hold as much as they can.
-    #[inline(always)]
-    pub(super) fn is_dirty_on_arrival(&self, frame: FrameId, cx: &Cx) -> bool {
-        let entry = &self.frames[frame];
-        entry.kind.is_anonymous()
-            && (entry.contents != Contents::OnSwap || cx.io.swap.is_over_half_full())
     }
 
     /// Finds a dirty page somewhere to be written. A file page always has its file.
@@ -101,15 +94,7 @@ impl Memory<'_> {
     }
 
     /// Makes the writes that a pool's policy has asked for.
-    #[inline(always)]
     pub(super) fn clean_for_policy(&mut self, pool: PoolId, cx: &mut Cx) -> Admission {
-        match self.pools[pool].wants_cleaning() {
-            true => self.clean_all(pool, cx),
-            false => Admission::Accepted,
-        }
-    }
-
-    fn clean_all(&mut self, pool: PoolId, cx: &mut Cx) -> Admission {
         let mut admission = Admission::Accepted;
         for frame in self.pools[pool].take_cleaning() {
             admission |= self.clean(frame, cx);
@@ -118,16 +103,15 @@ impl Memory<'_> {
     }
 
     /// Writes a page that no longer counts as dirty, and with it the dirty pages on either side.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn write(&mut self, frame: FrameId, cx: &mut Cx) -> Admission {
-        let request = match self.scenario.config().writeback.cluster {
-            1 => self.open_request(Operation::Write, &[frame], None, cx),
-            most => self.open_cluster(frame, most, cx),
-        };
-        cx.io.write(request, cx.now, cx.meter)
+        if let most @ 2.. = self.scenario.config().writeback.cluster {
+            return self.write_cluster(frame, most, cx);
+        }
+        self.write_frames(&[frame], cx)
     }
 
-    fn open_cluster(&mut self, frame: FrameId, most: u64, cx: &mut Cx) -> RequestId {
+    fn write_cluster(&mut self, frame: FrameId, most: u64, cx: &mut Cx) -> Admission {
         let (object, page) = (self.frames[frame].object, self.frames[frame].page);
         let mut cluster = vec![frame];
         for step in [-1, 1] {
@@ -145,7 +129,7 @@ impl Memory<'_> {
                 cluster.reverse();
             }
         }
-        self.open_request(Operation::Write, &cluster, None, cx)
+        self.write_frames(&cluster, cx)
     }
 
     /// A process has dirtied a page with many dirty already. It sets the flusher going, and waits

@@ -52,8 +52,9 @@ pub struct Process {
     next_sample: u64,
     sample_every: u64,
     last_fault: Option<u64>,
-    /// When the major fault that it is waiting on began.
-    major_fault_at: Option<Instant>,
+    /// When its last major fault began, and whether it is waiting on that.
+    major_fault_at: Instant,
+    is_in_major_fault: bool,
     reference: Duration,
     sleeps: Sleeps,
     started: Instant,
@@ -73,9 +74,8 @@ struct Sleeps {
 struct Account {
     /// Its virtual clock at that time.
     first_reference: u64,
-    faults: u64,
-    major_faults: u64,
-    refaults: u64,
+    /// By kind.
+    faults: [u64; 6],
     /// By state.
     time: [u64; 6],
     refault_wait_ns: u64,
@@ -121,7 +121,8 @@ impl Process {
             next_sample: references_in(config.cpu.quantum),
             sample_every: references_in(config.cpu.quantum),
             last_fault: None,
-            major_fault_at: None,
+            major_fault_at: Instant::default(),
+            is_in_major_fault: false,
             reference: config.cpu.reference,
             sleeps,
             started: now,
@@ -140,6 +141,10 @@ impl Process {
         self.clock
     }
 
+    pub fn last_major_fault(&self) -> Instant {
+        self.major_fault_at
+    }
+
     pub fn age(&self, now: Instant) -> Duration {
         now - self.started
     }
@@ -151,15 +156,14 @@ impl Process {
 
     /// Returns how long it was in its old state.
     #[inline(always)]
-    pub(super) fn apply(&mut self, transition: Transition, now: Instant) -> Duration {
-        let next = self.state.after(transition).expect("a process makes only lawful transitions");
+    pub(super) fn enter(&mut self, state: State, by: Transition, now: Instant) -> Duration {
         let stay = self.book_time(now);
-        match transition {
+        match by {
             Transition::Block(wait) => self.waits_for_refault = wait.is_refault,
-            Transition::Wake => self.waits_for_refault = false,
+            Transition::Unblock => self.waits_for_refault = false,
             _ => {}
         }
-        self.state = next;
+        self.state = state;
         stay
     }
 
@@ -176,6 +180,12 @@ impl Process {
     #[inline(always)]
     pub fn is_finished(&self) -> bool {
         self.clock == self.length
+    }
+
+    /// Whether, if it is active and memory holds nothing against it, it simply goes on.
+    #[inline(always)]
+    pub fn runs_on(&self, has_quantum: bool) -> bool {
+        !self.is_faulting && !self.is_finished() && self.next_move(true, has_quantum) == Move::Run
     }
 
     #[inline(always)]
@@ -236,28 +246,26 @@ impl Process {
     /// The reference whose fault is yet to be handled.
     #[inline(always)]
     pub fn pending_fault(&self) -> Option<Ref> {
-        self.is_faulting.then(|| self.stream.upcoming()[0])
+        self.stream.peek().filter(|_| self.is_faulting)
     }
 
     #[inline(always)]
     pub fn fault_handled(&mut self, fault: Fault, now: Instant, meter: &mut Meter) {
         (self.is_faulting, self.owes_reference) = (false, true);
-        self.account.faults += 1;
+        self.account.faults[fault as usize] += 1;
         if let Some(last) = self.last_fault.replace(self.clock) {
-            let gap = self.reference * (self.clock - last);
-            meter.record(self.class, Distribution::TimeBetweenFaults, gap.0);
+            let gap = self.reference.0 * (self.clock - last);
+            meter.record(self.class, Distribution::TimeBetweenFaults, gap);
         }
         if fault.is_major() {
-            self.account.major_faults += 1;
-            self.account.refaults += u64::from(fault == Fault::Refault);
-            self.major_fault_at = Some(now);
+            (self.major_fault_at, self.is_in_major_fault) = (now, true);
         }
     }
 
     #[inline(always)]
     pub fn wait_ended(&mut self, now: Instant, meter: &mut Meter) {
-        if let Some(began) = self.major_fault_at.take() {
-            meter.record(self.class, Distribution::FaultLatency, (now - began).0);
+        if std::mem::take(&mut self.is_in_major_fault) {
+            meter.record(self.class, Distribution::FaultLatency, (now - self.major_fault_at).0);
         }
     }
 
@@ -287,12 +295,13 @@ impl Process {
         let account = &self.account;
         let [running_ns, ready_ns, fault_wait_ns, frame_wait_ns, suspended_ns, sleeping_ns] =
             account.time;
+        let refaults = account.faults[Fault::Refault as usize];
         ProcessResult {
             pid: self.pid,
             references: self.clock - unfinished - account.first_reference,
-            faults: account.faults,
-            major_faults: account.major_faults,
-            refaults: account.refaults,
+            faults: account.faults.iter().sum(),
+            major_faults: account.faults[Fault::FirstRead as usize] + refaults,
+            refaults,
             started_ns: self.started.0,
             time: TimeSplit {
                 running_ns,

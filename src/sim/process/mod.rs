@@ -4,6 +4,6 @@ mod life;
 mod state;
 mod table;
 
-pub use life::Move;
+pub use life::{Move, Process};
 pub use state::{State, Transition};
 pub use table::Processes;

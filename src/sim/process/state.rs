@@ -22,8 +22,9 @@ pub enum Transition {
     Block(Wait),
     /// The frames that it waited for are clean, and its reads have begun.
     StartReading,
+    Unblock,
     Sleep,
-    /// Its wait or sleep is over, or load control has admitted it.
+    /// Its sleep is over, or load control has admitted it.
     Wake,
     Suspend,
 }
@@ -40,7 +41,8 @@ impl State {
             (Running, Block(Wait { reason: Reason::Read, .. })) => FaultWait,
             (FrameWait, StartReading) => FaultWait,
             (Running, Sleep) => Sleeping,
-            (FaultWait | FrameWait | Sleeping | Suspended, Wake) => Ready,
+            (FaultWait | FrameWait, Unblock) => Ready,
+            (Sleeping | Suspended, Wake) => Ready,
             (Running | Ready | Sleeping, Suspend) => Suspended,
             _ => return None,
         })
@@ -59,7 +61,7 @@ mod tests {
     #[test]
     fn a_stalled_process_can_be_neither_suspended_nor_dispatched() {
         let block = Block(Wait { reason: Reason::Frame, is_refault: false });
-        let life = [Wake, Dispatch, block, StartReading, Wake, Dispatch, Sleep, Suspend];
+        let life = [Wake, Dispatch, block, StartReading, Unblock, Dispatch, Sleep, Suspend];
         assert_eq!(life.into_iter().try_fold(Suspended, State::after), Some(Suspended));
         for stalled in [FaultWait, FrameWait] {
             assert_eq!([Suspend, Dispatch].map(|step| stalled.after(step)), [None, None]);

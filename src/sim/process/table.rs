@@ -24,40 +24,64 @@ pub struct Processes {
     census: Census,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Census {
     running: u32,
     ready: Gauge,
     stalled: Gauge,
     refault_stalled: Gauge,
-    /// The time with some process stalled, and with none running besides, up to `since`.
-    some_stalled_ns: u64,
-    all_stalled_ns: u64,
-    since: Instant,
+    /// Each is 1 while some process is stalled, and the second only with none running.
+    some_stalled: Gauge,
+    all_stalled: Gauge,
 }
 
 impl Census {
     #[inline(always)]
-    fn catch_up(&mut self, now: Instant) {
-        let time = (now - std::mem::replace(&mut self.since, now)).0;
-        if self.stalled.level() > 0 {
-            self.some_stalled_ns += time;
-            self.all_stalled_ns += if self.running == 0 { time } else { 0 };
+    fn enter(&mut self, state: State, is_refault: bool, now: Instant) {
+        match state {
+            State::Running => {
+                self.running += 1;
+                if self.all_stalled.level() > 0 {
+                    self.all_stalled.fall(now);
+                }
+            }
+            State::Ready => self.ready.rise(now),
+            State::FaultWait | State::FrameWait => {
+                self.stalled.rise(now);
+                if is_refault {
+                    self.refault_stalled.rise(now);
+                }
+                if self.stalled.level() == 1 {
+                    self.some_stalled.rise(now);
+                    if self.running == 0 {
+                        self.all_stalled.rise(now);
+                    }
+                }
+            }
+            State::Suspended | State::Sleeping => {}
         }
     }
 
-    /// Starts or stops counting a process in its present state.
     #[inline(always)]
-    fn count(&mut self, process: &Process, is_joining: bool, now: Instant) {
-        let change = |gauge: &mut Gauge| if is_joining { gauge.rise(now) } else { gauge.fall(now) };
-        match process.state() {
-            State::Running if is_joining => self.running += 1,
-            State::Running => self.running -= 1,
-            State::Ready => change(&mut self.ready),
+    fn leave(&mut self, state: State, is_refault: bool, now: Instant) {
+        match state {
+            State::Running => {
+                self.running -= 1;
+                if self.running == 0 && self.stalled.level() > 0 {
+                    self.all_stalled.rise(now);
+                }
+            }
+            State::Ready => self.ready.fall(now),
             State::FaultWait | State::FrameWait => {
-                change(&mut self.stalled);
-                if process.waits_for_refault() {
-                    change(&mut self.refault_stalled);
+                self.stalled.fall(now);
+                if is_refault {
+                    self.refault_stalled.fall(now);
+                }
+                if self.stalled.level() == 0 {
+                    self.some_stalled.fall(now);
+                    if self.running == 0 {
+                        self.all_stalled.fall(now);
+                    }
                 }
             }
             State::Suspended | State::Sleeping => {}
@@ -89,8 +113,7 @@ impl Processes {
 
     pub fn remove(&mut self, who: ProcessSlot, now: Instant) {
         let process = self.slots[who].take().expect("the slot holds a process");
-        self.census.catch_up(now);
-        self.census.count(&process, false, now);
+        self.census.leave(process.state(), process.waits_for_refault(), now);
         self.alive -= 1;
     }
 
@@ -103,15 +126,13 @@ impl Processes {
         now: Instant,
     ) -> (&mut Process, Duration) {
         let process = self.slots[who].as_deref_mut().expect("the slot holds a process");
-        assert!(process.state().after(transition).is_some(), "an unlawful transition");
-        if transition == Transition::StartReading {
-            let stay = process.apply(transition, now);
-            return (process, stay);
+        let (old, was_refault) = (process.state(), process.waits_for_refault());
+        let new = old.after(transition).expect("a process makes only lawful transitions");
+        let stay = process.enter(new, transition, now);
+        if transition != Transition::StartReading {
+            self.census.leave(old, was_refault, now);
+            self.census.enter(new, process.waits_for_refault(), now);
         }
-        self.census.catch_up(now);
-        self.census.count(process, false, now);
-        let stay = process.apply(transition, now);
-        self.census.count(process, true, now);
         (process, stay)
     }
 
@@ -141,13 +162,12 @@ impl Processes {
     }
 
     pub fn report(&self, levels: &mut Levels, now: Instant) {
-        let mut census = self.census.clone();
-        census.catch_up(now);
+        let census = &self.census;
         levels.ready = census.ready.area(now);
         levels.stalled = census.stalled.area(now);
         levels.refault_stalled = census.refault_stalled.area(now);
-        levels.some_stalled = census.some_stalled_ns.into();
-        levels.all_stalled = census.all_stalled_ns.into();
+        levels.some_stalled = census.some_stalled.area(now);
+        levels.all_stalled = census.all_stalled.area(now);
     }
 }
 
@@ -189,7 +209,7 @@ mod tests {
             (7, second, Transition::Wake),
             (10, second, Transition::Dispatch),
             (15, first, Transition::StartReading),
-            (31, first, Transition::Wake),
+            (31, first, Transition::Unblock),
         ] {
             table.apply(who, transition, Instant(time));
         }

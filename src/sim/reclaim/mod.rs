@@ -10,5 +10,5 @@ mod ranking;
 pub use allowance::Allowances;
 pub use group_ages::GroupAges;
 pub use pager::{FrameCounts, Pager, Reclaimed, Reclaimer};
-pub use pool::{Pool, Run, View};
+pub use pool::{Pool, Run};
 pub use ranking::Ranking;

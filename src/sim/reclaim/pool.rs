@@ -11,13 +11,6 @@ use crate::{
     workload::NO_GAP,
 };
 
-/// What memory adds to a pool's own state to make a policy's [`Context`].
-#[derive(Clone, Copy)]
-pub struct View<'a> {
-    pub capacity: usize,
-    pub clocks: &'a [u64],
-}
-
 /// References that a process is about to make.
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
@@ -28,17 +21,13 @@ pub struct Run<'a> {
 
 impl Run<'_> {
     #[inline]
-    pub fn after(self, made: usize) -> Self {
-        Self { refs: &self.refs[made..], gaps: self.gaps.get(made..).unwrap_or(&[]) }
+    pub fn gap(&self) -> Option<u64> {
+        self.gaps.first().copied()
     }
 
-    /// The first reference, as a use at `now`.
-    #[inline(always)]
-    fn first_as_use(&self, now: u64, stretch: u64) -> Use {
-        match self.gaps.first() {
-            Some(&gap) => use_at(now, gap, stretch),
-            None => Use { now, next: Use::NEVER },
-        }
+    #[inline]
+    pub fn after(self, made: usize) -> Self {
+        Self { refs: &self.refs[made..], gaps: self.gaps.get(made..).unwrap_or(&[]) }
     }
 }
 
@@ -94,9 +83,12 @@ pub struct Pool {
     policy: Box<dyn Compiled>,
     slots: Slots,
     frames: Vec<FrameId>,
+    /// A stack, whose top is apart since a victim's slot is as a rule taken again at once.
     vacant: Vec<Slot>,
+    last_vacated: Option<Slot>,
+    held: u32,
+    capacity: usize,
     locked: u32,
-    /// The references that its processes have made.
     now: u64,
     active_processes: u32,
     is_variable: bool,
@@ -108,12 +100,12 @@ pub struct Pool {
 
 /// A macro, since a method would borrow the policy too.
 macro_rules! context {
-    ($pool:ident, $view:ident) => {
+    ($pool:ident, $clocks:ident) => {
         &mut Context {
             slots: &mut $pool.slots,
-            capacity: $view.capacity,
+            capacity: $pool.capacity,
             now: $pool.now,
-            clocks: $view.clocks,
+            clocks: $clocks,
         }
     };
 }
@@ -130,6 +122,9 @@ impl Pool {
             slots: Slots::default(),
             frames: Vec::new(),
             vacant: Vec::new(),
+            last_vacated: None,
+            held: 0,
+            capacity: scenario.frames() as usize,
             locked: 0,
             now: 0,
             active_processes: 0,
@@ -147,7 +142,16 @@ impl Pool {
 
     #[inline(always)]
     pub fn len(&self) -> u32 {
-        (self.frames.len() - self.vacant.len()) as u32
+        self.held
+    }
+
+    pub fn set_capacity(&mut self, frames: u32) {
+        self.capacity = frames as usize;
+    }
+
+    /// The references that its processes have made.
+    pub fn clock(&self) -> u64 {
+        self.now
     }
 
     pub fn count_active(&mut self, change: i32) {
@@ -198,21 +202,21 @@ impl Pool {
 
     /// Makes references until one traps or releases a page, and returns how many it made.
     #[inline(always)]
-    pub fn burst(&mut self, view: View, run: Run, table: &PageTable) -> usize {
+    pub fn burst(&mut self, clocks: &[u64], run: Run, table: &PageTable) -> usize {
         let burst = Burst { run, table, stretch: self.stretch() };
-        let (hits, released) = self.policy.burst(&burst, context!(self, view));
+        let (hits, released) = self.policy.burst(&burst, context!(self, clocks));
         self.now += hits as u64;
         self.released = released;
         hits
     }
 
-    /// Makes the run's first reference, which is to `slot`.
+    /// Makes one reference, whose page is next used `gap` later if that is known.
     #[inline(always)]
-    pub fn reference(&mut self, view: View, run: &Run, slot: Slot, is_first: bool) {
+    pub fn reference(&mut self, clocks: &[u64], gap: Option<u64>, slot: Slot, is_first: bool) {
         self.now += 1;
-        self.note_use(run, slot, is_first);
+        self.note_use(gap, slot, is_first);
         if self.is_variable && self.released.is_none() {
-            self.released = self.policy.release(context!(self, view));
+            self.released = self.policy.release(context!(self, clocks));
         }
     }
 
@@ -224,41 +228,49 @@ impl Pool {
 
     /// Tells the policy of a use, and leaves the pool's clock alone.
     #[inline(always)]
-    pub fn note_use(&mut self, run: &Run, slot: Slot, is_first: bool) {
+    pub fn note_use(&mut self, gap: Option<u64>, slot: Slot, is_first: bool) {
+        let never_again = Use { now: self.now, next: Use::NEVER };
+        let at = gap.map_or(never_again, |gap| use_at(self.now, gap, self.stretch()));
         match is_first {
             _ if self.released == Some(slot) => {}
-            true => self.policy.first_use(slot, run.first_as_use(self.now, self.stretch())),
-            false => self.policy.hit(slot, run.first_as_use(self.now, self.stretch())),
+            true => self.policy.first_use(slot, at),
+            false => self.policy.hit(slot, at),
         }
     }
 
     #[inline(always)]
-    pub fn fault(&mut self, view: View, page: Page) {
-        self.policy.fault(page, context!(self, view));
+    pub fn fault(&mut self, clocks: &[u64], page: Page) {
+        self.policy.fault(page, context!(self, clocks));
     }
 
     #[inline(always)]
-    pub fn load(&mut self, view: View, frame: FrameId, page: Page) -> Slot {
-        let slot = self.vacant.pop().unwrap_or_else(|| {
+    pub fn load(&mut self, clocks: &[u64], frame: FrameId, page: Page, is_locked: bool) -> Slot {
+        let slot = self.last_vacated.take().or_else(|| self.vacant.pop()).unwrap_or_else(|| {
             self.frames.push(frame);
             self.frames.len() as Slot - 1
         });
         self.frames[slot as usize] = frame;
+        self.held += 1;
         self.slots.reset(slot);
-        self.policy.load(slot, page, context!(self, view));
+        self.policy.load(slot, page, context!(self, clocks));
+        if is_locked {
+            self.slots.set_locked(slot, true);
+            self.locked += 1;
+        }
         slot
     }
 
     #[inline(always)]
-    pub fn victim(&mut self, view: View, incoming: Option<Page>) -> Option<FrameId> {
-        let slot = self.policy.victim(incoming, context!(self, view))?;
-        Some(self.forgotten(slot))
+    pub fn victim(&mut self, clocks: &[u64], incoming: Option<Page>) -> Option<FrameId> {
+        let slot = self.policy.victim(incoming, context!(self, clocks))?;
+        Some(if self.wants_cleaning() { self.forgotten(slot) } else { self.frame(slot) })
     }
 
     /// The next frame that a variable-space policy lets go.
-    pub fn release(&mut self, view: View) -> Option<FrameId> {
-        let ask = || self.is_variable.then(|| self.policy.release(context!(self, view)))?;
+    pub fn release(&mut self, clocks: &[u64]) -> Option<FrameId> {
+        let ask = || self.is_variable.then(|| self.policy.release(context!(self, clocks)))?;
         let slot = self.released.take().or_else(ask)?;
+        self.set_locked(slot, false);
         Some(self.forgotten(slot))
     }
 
@@ -267,6 +279,7 @@ impl Pool {
         if self.released.take_if(|released| *released == slot).is_none() {
             self.policy.remove(slot);
         }
+        self.set_locked(slot, false);
         self.forgotten(slot);
     }
 
@@ -281,8 +294,10 @@ impl Pool {
     /// Frees a slot that the policy has forgotten.
     #[inline(always)]
     pub fn vacate(&mut self, slot: Slot) {
-        self.set_locked(slot, false);
-        self.vacant.push(slot);
+        self.held -= 1;
+        if let Some(earlier) = self.last_vacated.replace(slot) {
+            self.vacant.push(earlier);
+        }
     }
 
     #[inline(always)]
@@ -301,10 +316,10 @@ impl Pool {
         }
     }
 
-    pub fn tick_if_due(&mut self, view: View) {
+    pub fn tick_if_due(&mut self, clocks: &[u64]) {
         if self.now >= self.next_tick {
             self.next_tick = self.now.saturating_add(self.tick);
-            self.policy.tick(context!(self, view));
+            self.policy.tick(context!(self, clocks));
         }
     }
 
@@ -328,16 +343,16 @@ mod tests {
     fn a_burst_stops_at_a_trap_and_a_locked_frame_is_passed_over() {
         let scenario = scenario("(pattern: Loop(pages: 9), length: 9)", &[]);
         let (mut pool, mut table) = (Pool::new(&scenario, PoolId(0), 0), PageTable::default());
-        let view = View { capacity: 3, clocks: &[] };
         table.cover(4);
         for page in 0..3 {
-            let slot = pool.load(view, FrameId(10 + page), Page { key: page.into(), owner: 0 });
+            let slot =
+                pool.load(&[], FrameId(10 + page), Page { key: page.into(), owner: 0 }, false);
             table.set(page, Entry::Mapped { slot, is_writable: false });
         }
         let refs = [1, 0, 3, 2].map(|page| Ref::new(page, false));
-        assert_eq!(pool.burst(view, Run { refs: &refs, gaps: &[] }, &table), 2);
+        assert_eq!(pool.burst(&[], Run { refs: &refs, gaps: &[] }, &table), 2);
         pool.set_locked(2, true);
-        assert_eq!(pool.victim(view, None), Some(FrameId(11)));
+        assert_eq!(pool.victim(&[], None), Some(FrameId(11)));
         pool.vacate(1);
         pool.set_locked(0, true);
         assert!(pool.len() == 2 && !pool.has_victim());
