@@ -117,6 +117,18 @@ impl Program {
         }
     }
 
+    /// The share of a given reference string's pages that it writes to.
+    pub fn written_share(&self) -> Option<f64> {
+        let trace = &self.given()?.trace;
+        let mut is_written = vec![false; trace.numbers.len()];
+        trace
+            .refs
+            .iter()
+            .filter(|r| r.is_write())
+            .for_each(|r| is_written[r.page() as usize] = true);
+        Some(is_written.iter().filter(|&&is| is).count() as f64 / is_written.len() as f64)
+    }
+
     /// A given reference string's pages, by id.
     pub fn page_numbers(&self) -> Option<&[u64]> {
         self.given().map(|recorded| &recorded.trace.numbers[..])

@@ -111,3 +111,27 @@ fn copies_of_a_real_program_thrash_each_other() {
     let cpu = utilization("programs", "");
     assert!(cpu.iter().any(|&share| share > 0.8) && *cpu.last().unwrap() < 0.2, "{cpu:?}");
 }
+
+#[test]
+fn copy_on_write_decides_how_many_workers_fit_and_check_foresees_it() {
+    let work = utilization("prefork", "");
+    let levels = [2, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 56];
+    for (curve, (writes, fit)) in work.chunks(levels.len()).zip([(0.0, 40), (0.005, 20), (0.1, 4)]) {
+        let peak = (0..levels.len()).max_by(|&a, &b| curve[a].total_cmp(&curve[b])).unwrap();
+        assert_eq!(levels[peak], fit, "{curve:?}");
+        let flags = format!("--set workload.classes.0.regions.data.writes={writes}");
+        let knee = lesson("check", "prefork", &flags)["knee_mpl"].as_f64().unwrap();
+        assert!((0.7..1.3).contains(&(knee / f64::from(fit))), "{writes}: {knee}");
+    }
+}
+
+#[test]
+fn either_a_max_on_the_neighbour_or_a_low_on_the_service_ends_its_faults() {
+    let sweep = lesson("sweep", "neighbour", "--metric classes.service.major_faults");
+    assert_eq!(sweep["warnings"], serde_json::json!([]));
+    let (faults, job) =
+        (curve(&sweep, "classes.service.major_faults"), curve(&sweep, "classes.job.throughput"));
+    let (unprotected, protected) = faults.split_at(6);
+    assert!(unprotected[..2] == [0.0; 2] && unprotected[5] > 30_000.0, "{unprotected:?}");
+    assert!(protected == [0.0; 6] && job[0].min(job[11]) > 1.3 * job[5], "{protected:?} {job:?}");
+}

@@ -208,3 +208,29 @@ fn a_stored_config_names_all_that_was_derived_and_an_old_one_gains_nothing() {
         assert!(!check["derived"].to_string().contains("load_control"), "{control}");
     }
 }
+
+#[test]
+fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
+    let lesson = |name: &str, settings: &str| {
+        let path = project(&format!("configs/{name}.ron"));
+        let flags = settings.split_whitespace().map(|setting| format!(" --set '{setting}'"));
+        flags.fold(shlex::try_quote(&path).unwrap().into_owned(), |line, flag| line + &flag)
+    };
+    let alone = "workload.classes.job.count=0 duration=60s warmup=0s";
+    let unswappable = format!("{alone} workload.classes.0.backing=Anonymous memory.swap_pages=0");
+    let busy = format!("{alone} workload.classes.0.io=None");
+    for (name, settings, words, first) in [
+        ("neighbour", String::new(), "\"job\" scans", "groups.web.low="),
+        ("neighbour", format!("{busy} groups.web.max=200"), "at its max of 200", "groups.web.max="),
+        ("neighbour", format!("{unswappable} groups.web.max=300"), "\"web\" lost", "groups.web.max="),
+        ("neighbour", format!("{unswappable} groups.web.high=300"), "were slowed", "groups.web.high="),
+        ("prefork", String::new(), "Private copies", "load_control="),
+    ] {
+        let verdict = &followed(&lesson(name, &settings))["verdict"];
+        assert!(verdict["finding"].as_str().unwrap().contains(words), "{settings}: {verdict}");
+        assert!(verdict["try"][0].as_str().unwrap().starts_with(first), "{settings}: {verdict}");
+    }
+    let check = json("check", &lesson("neighbour", &format!("{busy} groups.web.max=200")));
+    assert!((390..=400).contains(&check["group_demand_frames"][0].as_u64().unwrap()), "{check}");
+    assert!(check["knee_mpl"] == 2 && check["warnings"].to_string().contains("idle_limit"), "{check}");
+}

@@ -53,6 +53,7 @@ fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
             "processes": demand.processes,
             "pages": demand.pages,
             "locality": demand.locality,
+            "shared": demand.shared,
             "length": demand.length,
         })
     };
@@ -64,6 +65,7 @@ fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
         "frames": scenario.frames(),
         "usable_frames": scenario.usable_frames(),
         "demand_frames": forecast.demand,
+        "group_demand_frames": forecast.groups,
         "knee_mpl": forecast.knee,
         "thrashing_mpl": forecast.thrashing,
         "run": {

@@ -56,7 +56,7 @@ pub struct Point {
     /// Worked out for only some points of a large sweep, since it takes a while.
     pub knee: Option<u64>,
     pub effort: Effort,
-    /// Of all address spaces.
+    /// Of all address spaces, counting shared ones once.
     pub pages: u64,
     /// Whether every page of every process has a frame to stay in.
     pub holds_everything: bool,
@@ -91,8 +91,9 @@ impl Point {
     fn of(scenario: &Scenario, knee: Option<u64>) -> Self {
         let (mpl, replacement) = (scenario.mpl(), &scenario.config().replacement);
         let largest = scenario.roles().map(|role| role.program.pages).max().unwrap_or(0);
-        let pages = scenario.roles().map(|role| role.program.pages).fold(0, u64::saturating_add);
+        let (pages, mut groups) = (scenario.pages(None), scenario.group_limits().enumerate());
         let holds_everything = pages <= scenario.usable_frames()
+            && groups.all(|(group, limits)| scenario.pages(Some(group)) <= limits.most())
             && !replacement.policy.needs().variable_space
             && match replacement.scope {
                 config::Scope::Global => true,

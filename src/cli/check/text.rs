@@ -6,7 +6,10 @@ use super::{
     warnings::Warning,
 };
 use crate::{
-    config::forecast::{Demand, Forecast},
+    config::{
+        Limits,
+        forecast::{Demand, Forecast},
+    },
     experiment::counted,
 };
 use anstyle::{AnsiColor, Style};
@@ -43,6 +46,10 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
             100.0 * forecast.demand as f64 / usable as f64
         ),
     );
+    let groups = scenario.config().groups.iter().zip(scenario.group_limits()).zip(&forecast.groups);
+    for (index, ((settings, limits), &demand)) in groups.enumerate() {
+        say(if index == 0 { "Groups" } else { "" }, group(&settings.name, limits, demand));
+    }
     say("Knee", knee(forecast));
     if !derived.is_empty() {
         let settings: Vec<_> = derived.iter().map(|(path, value)| setting(path, value)).collect();
@@ -75,6 +82,21 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     text
 }
 
+fn group(name: &str, limits: Limits, demand: u64) -> String {
+    let protected = match limits.low {
+        0 => String::new(),
+        low => format!(" Up to {low} are protected."),
+    };
+    let held = match limits.most() {
+        u64::MAX => String::new(),
+        most if most < demand => {
+            format!(" It is held to {most}, so it will page even with frames free.")
+        }
+        most => format!(" It is held to {most}."),
+    };
+    format!("{name:?} needs about {}.{protected}{held}", counted(demand, "frame"))
+}
+
 fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> String {
     if knee == 0 {
         return "None: no process fits by itself.".into();
@@ -97,8 +119,12 @@ fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> 
 fn class(demand: &Demand) -> String {
     let length = demand.length.map_or("endless".into(), |length| counted(length, "reference"));
     let beyond = if demand.overflows { " (it never fits)" } else { "" };
+    let shared = match demand.shared {
+        0 => String::new(),
+        pages => format!(", of which {pages} are shared"),
+    };
     format!(
-        "{} × {:?}, each {} with a locality of about {}{beyond}, {length}",
+        "{} × {:?}, each {} with a locality of about {}{beyond}{shared}, {length}",
         demand.processes,
         demand.class,
         counted(demand.pages, "page"),

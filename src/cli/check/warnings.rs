@@ -26,6 +26,7 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
         ("short_warmup", short_warmup(outlook)),
         ("no_steady_state", no_steady_state(outlook)),
         ("idle_class", idle_class(points, outlook)),
+        ("idle_limit", idle_limit(outlook)),
         ("nothing_varies", sweep.and_then(nothing_varies)),
         ("knee_outside_sweep", knee_outside_sweep(points)),
         ("long_run", long_run(outlook)),
@@ -47,11 +48,13 @@ fn never_leaves_memory(points: &[Point]) -> Option<String> {
 
 fn never_fits(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
     let first = forecast.classes[scenario.role(0).class].locality;
+    let most = scenario.limits(scenario.role(0)).most();
     points.iter().filter_map(|point| point.knee).all(|knee| knee == 0).then(|| {
         format!(
             "One process alone needs about {first} frames and can have {}, so it pages heavily at \
-             any mpl and load control cannot help. For a knee, raise memory.frames.",
-            scenario.usable_frames()
+             any mpl and load control cannot help. For a knee, raise {}.",
+            scenario.usable_frames().min(most),
+            if most < scenario.usable_frames() { "its group's limit" } else { "memory.frames" }
         )
     })
 }
@@ -107,6 +110,27 @@ fn idle_class(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) ->
             idle.class,
             scenario.mpl()
         )
+    })
+}
+
+fn idle_limit(Outlook { scenario, .. }: &Outlook) -> Option<String> {
+    let config = scenario.config();
+    let protected = scenario.group_limits().map(|limits| limits.low).fold(0, u64::saturating_add);
+    if protected > scenario.frames() {
+        return Some(format!(
+            "The groups' low limits come to {protected} frames, and memory has {}, so not all can \
+             be kept. Lower them or raise memory.frames.",
+            scenario.frames()
+        ));
+    }
+    config.groups.iter().enumerate().find_map(|(index, group)| {
+        let (name, [_, high, max]) = (&group.name, group.in_frames(&config.memory));
+        if scenario.cycle().iter().all(|role| role.group != Some(index)) {
+            return Some(format!("No process is in the group {name:?}. Give a class group: {name:?}."));
+        }
+        (high? >= max?).then(|| {
+            format!("The group {name:?} meets its max before its high, which so does nothing. Lower high or remove it.")
+        })
     })
 }
 

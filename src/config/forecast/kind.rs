@@ -1,8 +1,8 @@
 //! What a forecast knows of a process.
 
-use super::{machine::Machine, network::Cost};
+use super::{machine::Machine, network::Cost, sharing::Part};
 use crate::{
-    config::{Role, Scenario},
+    config::{Limits, Role, Scenario},
     workload::{MissCurve, Point, Program, STRETCHES},
 };
 use std::sync::Arc;
@@ -11,7 +11,10 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Kind {
     pub class: usize,
-    /// Over a process's life.
+    pub group: Option<usize>,
+    pub limits: Limits,
+    pub shared: Vec<Part>,
+    /// Over a process's life, as if it shared nothing.
     pub curve: MissCurve,
     pub program: Arc<Program>,
     /// The seconds that it lives if nothing holds it up.
@@ -53,8 +56,17 @@ impl Kind {
                 (endless.clone(), endless.holding(made.min(read)))
             }
         };
+        let running = (config.cpu.count as f64 / scenario.mpl() as f64).min(1.0 / (1.0 + sleep));
         Self {
             class: role.class,
+            group: role.group,
+            limits: scenario.limits(role),
+            shared: Part::all(
+                scenario,
+                role,
+                length,
+                (seconds * running / machine.reference).min(1e18),
+            ),
             first: curve.at(furthest.window).misses,
             curve,
             program: role.program.clone(),
@@ -72,6 +84,11 @@ impl Kind {
     pub fn at(&self, window: f64) -> Point {
         let point = self.curve.at(window);
         if point.size < self.pinned { self.curve.holding(self.pinned) } else { point }
+    }
+
+    /// Those of the pages in a window that it has in common with others.
+    pub fn shared_pages(&self, window: f64) -> f64 {
+        self.shared.iter().map(|part| part.size(window)).sum()
     }
 
     pub fn is_endless(&self) -> bool {

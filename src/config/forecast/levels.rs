@@ -123,15 +123,28 @@ impl<'a> Levels<'a> {
 impl Model {
     /// The frames that one process of a kind needs: what each holds when memory is as full of such
     /// processes as the disk can bear, and at least enough for it to run as long as it waits.
+    /// The pages that it shares count in full.
     pub fn locality(&self, kind: usize) -> u64 {
         let (own, alone) = (&self.kinds[kind], self.only(kind));
         let even = own.curve.missing(own.curve.whole().misses + self.even_misses().min(0.5)).size;
         let size = match self.overflows(own) {
             true => even,
-            false => Levels::dealt(&alone, MAX_PROCESSES).edge(KNEE).points[0]
-                .size
-                .max(even.min(self.frames)),
+            false => {
+                let edge = Levels::dealt(&alone, MAX_PROCESSES).edge(KNEE).points[0];
+                let size = if own.shared.is_empty() { edge.size } else { own.at(edge.window).size };
+                size.max(even.min(self.frames))
+            }
         };
         (size.max(own.pinned).round() as u64).max(1)
+    }
+
+    /// The frames that `counts` processes need if each kind needs its entry of `localities`.
+    pub fn demand(&self, counts: &[f64], localities: &[f64]) -> f64 {
+        let window = |index: usize| self.kinds[index].curve.holding(localities[index]).window;
+        let each = self.points(counts, window).into_iter().enumerate().map(|(index, point)| {
+            let saved = self.kinds[index].at(window(index)).size - point.size;
+            counts[index] * (localities[index] - saved)
+        });
+        each.sum()
     }
 }

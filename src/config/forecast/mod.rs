@@ -7,8 +7,10 @@ mod machine;
 mod model;
 pub mod network;
 mod settings;
+mod sharing;
 mod work;
 
+pub use kind::Kind;
 pub use levels::Levels;
 pub use model::{Model, State};
 pub use settings::Settings;
@@ -16,6 +18,7 @@ pub use work::{KNEE, Work};
 
 use super::{LoadControl, Scenario, derived, limits::MAX_PROCESSES};
 use crate::units::Duration;
+use model::largest;
 
 /// Round figures for a release build on one core. docs/performance.md has measured ones.
 const REFERENCES_PER_SECOND: f64 = 150e6;
@@ -28,6 +31,8 @@ pub struct Forecast {
     pub classes: Vec<Demand>,
     /// The frames that all the processes need, leaving out scans that overflow memory.
     pub demand: u64,
+    /// The same for each of the config's groups, were it alone.
+    pub groups: Vec<u64>,
     /// The highest `mpl` that does four fifths of the peak's work. 0 if no process fits by itself.
     pub knee: u64,
     /// The same if all processes were to share alike.
@@ -52,6 +57,8 @@ pub struct Demand {
     pub pages: u64,
     /// See [`Model::locality`].
     pub locality: u64,
+    /// How much of that it has in common with others.
+    pub shared: u64,
     /// Whether all of memory is too little for one.
     pub overflows: bool,
     pub length: Option<u64>,
@@ -79,7 +86,7 @@ impl Forecast {
         let counts = model.dealt(scenario.mpl());
         let present = || model.kinds.iter().zip(&counts).filter(|(_, count)| **count > 0.0);
         let any_fits = present().any(|(kind, _)| !model.overflows(kind));
-        let (mut demand, mut on_disk) = (0.0, 0.0);
+        let mut needs = Vec::new();
         for (index, (kind, &count)) in model.kinds.iter().zip(&counts).enumerate() {
             let (class, locality) = (&mut classes[kind.class], model.locality(index));
             class.processes += count as u64;
@@ -88,12 +95,24 @@ impl Forecast {
             // No allotment would serve a scan, so beside processes that do fit it is taken to
             // stream through a single frame.
             let is_scan = any_fits && model.overflows(kind);
-            let need = count * if is_scan { kind.pinned.max(1.0) } else { locality as f64 };
-            demand += need;
-            on_disk += need * (1.0 - kind.anonymous);
+            needs.push(if is_scan { kind.pinned.max(1.0) } else { locality as f64 });
+            class.shared =
+                kind.shared_pages(kind.curve.holding(locality as f64).window).round() as u64;
         }
+        let demand = model.demand(&counts, &needs);
+        let read: Vec<_> =
+            model.kinds.iter().zip(&counts).map(|(kind, n)| n * (1.0 - kind.anonymous)).collect();
+        let on_disk = model.demand(&read, &needs);
+        let of_group =
+            |group| model.demand(&model.among(&counts, |kind| kind.group == Some(group)), &needs);
+        let groups = (0..config.groups.len()).map(|group| of_group(group).round() as u64).collect();
         let (levels, equal) = (Levels::unequal(&model), Levels::dealt(&model, MAX_PROCESSES));
-        let filling = (model.frames * scenario.mpl() as f64 / demand).max(1.0) as u64;
+        let filling = largest([1.0, 1e18], |mpl| {
+            let scaled: Vec<_> =
+                counts.iter().map(|count| count * mpl / scenario.mpl() as f64).collect();
+            model.demand(&scaled, &needs) <= model.frames * (1.0 + 1e-5)
+        })
+        .min(MAX_PROCESSES as f64) as u64;
         let [knee, fair] = [&levels, &equal].map(|levels| match levels.falls() {
             _ if !any_fits => 0,
             true => levels.knee(),
@@ -110,7 +129,17 @@ impl Forecast {
         let channels = derived(config.disk.channels).min(active(scenario, || fair));
         let reads = (on_disk as u64).min(scenario.frames()).div_ceil(channels);
         let loading = scenario.fault_service() * reads;
-        Self { classes, demand: demand as u64, knee, fair, falls, may_hold, thrashing, loading }
+        Self {
+            classes,
+            demand: demand.round() as u64,
+            groups,
+            knee,
+            fair,
+            falls,
+            may_hold,
+            thrashing,
+            loading,
+        }
     }
 }
 

@@ -6,9 +6,10 @@ use super::{
     kind::Kind,
     machine::Machine,
     network::{self, Cost},
+    sharing,
 };
 use crate::{
-    config::{Allocation, Config, Role, Scenario, Scope},
+    config::{Allocation, Config, Limits, Role, Scenario, Scope},
     policy::PolicySpec,
     units::Duration,
     workload::{Point, STRETCHES},
@@ -76,7 +77,8 @@ impl Model {
 
     fn pin_what_swap_cannot_take(&mut self, config: &Config, mpl: u64) {
         let Some(swap) = config.memory.swap_pages else { return };
-        let touched = |kind: &Kind| kind.anonymous * kind.pages;
+        let touched =
+            |kind: &Kind| kind.anonymous * (kind.pages - kind.shared_pages(f64::MAX)).max(0.0);
         let all: f64 = self.kinds.iter().zip(self.dealt(mpl)).map(|(k, n)| n * touched(k)).sum();
         let kept = 1.0 - swap as f64 / all.max(1.0);
         self.kinds.iter_mut().for_each(|kind| kind.pinned = kind.pinned.max(kept * touched(kind)));
@@ -130,9 +132,14 @@ impl Model {
         self.machine.reference / (self.machine.fault + self.machine.read)
     }
 
-    /// Alone in all of memory, it takes ten times as long as if no miss made it wait.
+    /// All of memory, or of what its group may hold.
+    pub fn room(&self, kind: &Kind) -> f64 {
+        self.frames.min(kind.limits.most() as f64)
+    }
+
+    /// Alone in its [`Model::room`], it takes ten times as long as if no miss made it wait.
     pub fn overflows(&self, kind: &Kind) -> bool {
-        let misses = kind.curve.holding(self.frames).misses - kind.curve.whole().misses;
+        let misses = kind.curve.holding(self.room(kind)).misses - kind.curve.whole().misses;
         misses > (9.0 * self.even_misses()).min(0.5)
     }
 
@@ -213,32 +220,91 @@ impl Model {
         State { work: Work { done, without_refaults }, points, references, faults, reads }
     }
 
-    /// Where each kind stands on its curve. Under a global scope a page stays for the same real
-    /// time whoever owns it (Che's approximation), so each window is in proportion to speed.
+    /// Where each kind stands with a window of its own, once what they share is counted once.
+    pub fn points(&self, counts: &[f64], window: impl Fn(usize) -> f64) -> Vec<Point> {
+        let at = |(index, kind): (usize, &Kind)| kind.at(window(index));
+        let mut points: Vec<_> = self.kinds.iter().enumerate().map(at).collect();
+        let parts = self.kinds.iter().map(|kind| &kind.shared[..]);
+        sharing::discount(&mut points, parts.zip(counts.iter().copied()));
+        points
+    }
+
+    /// The frames that all the processes hold with those windows.
+    pub fn held(&self, counts: &[f64], window: impl Fn(usize) -> f64) -> f64 {
+        self.points(counts, window)
+            .iter()
+            .zip(counts)
+            .map(|(point, count)| point.size * count)
+            .sum()
+    }
+
+    /// `counts`, less the kinds that fail `test`.
+    pub fn among(&self, counts: &[f64], test: impl Fn(&Kind) -> bool) -> Vec<f64> {
+        self.kinds
+            .iter()
+            .zip(counts)
+            .map(|(kind, &count)| if test(kind) { count } else { 0.0 })
+            .collect()
+    }
+
+    /// Where each kind stands on its curve.
     fn share(&self, counts: &[f64], speeds: &[f64]) -> Vec<Point> {
-        let kinds = || self.kinds.iter().zip(counts).zip(speeds);
-        let holding =
-            |kind: &Kind, size| kind.curve.at(kind.curve.holding(size).window.min(self.window));
         let by_weight = |weight: fn(&Kind) -> f64| {
-            let all: f64 = kinds().map(|((kind, count), _)| count * weight(kind)).sum();
-            self.kinds.iter().map(|kind| holding(kind, self.frames * weight(kind) / all)).collect()
+            let all: f64 = self.kinds.iter().zip(counts).map(|(kind, n)| n * weight(kind)).sum();
+            self.allowed(counts, |kind| self.frames * weight(kind) / all)
         };
         match self.scope {
-            Scope::Local(Allocation::Fixed(each)) => {
-                self.kinds.iter().map(|kind| holding(kind, each as f64)).collect()
-            }
+            Scope::Local(Allocation::Fixed(each)) => self.allowed(counts, |_| each as f64),
             Scope::Local(Allocation::Equal | Allocation::Priority) => by_weight(|_| 1.0),
             Scope::Local(Allocation::Proportional) => by_weight(|kind| kind.pages),
-            Scope::Global | Scope::Local(Allocation::Pff { .. }) => {
-                let stay = largest([1e-12, 1e21], |stay| {
-                    let sizes = kinds().map(|((k, count), speed)| {
-                        count * k.at(self.window.min(speed * stay)).size
-                    });
-                    sizes.sum::<f64>() <= self.frames * (1.0 + 1e-9)
-                });
-                kinds().map(|((kind, _), speed)| kind.at(self.window.min(speed * stay))).collect()
-            }
+            Scope::Global | Scope::Local(Allocation::Pff { .. }) => self.contested(counts, speeds),
         }
+    }
+
+    /// Each process has its allowance, or its part of its group's limit.
+    fn allowed(&self, counts: &[f64], allowance: impl Fn(&Kind) -> f64) -> Vec<Point> {
+        let window = |(index, kind): (usize, &Kind)| {
+            let members: f64 = self.among(counts, |other| other.group == kind.group).iter().sum();
+            let frames = allowance(kind).min(kind.limits.most() as f64 / members.max(1.0));
+            let alike = self.among(counts, |other| other.class == kind.class);
+            let window = match kind.shared[..] {
+                [] => kind.curve.holding(frames).window,
+                _ => largest([1e-3, 1e18], |window| {
+                    self.points(&alike, |_| window)[index].size <= frames
+                }),
+            };
+            window.min(self.window)
+        };
+        let windows: Vec<_> = self.kinds.iter().enumerate().map(window).collect();
+        self.points(counts, |index| windows[index])
+    }
+
+    /// A page stays for the same real time whoever owns it (Che's approximation), so each window is
+    /// in proportion to speed. A group's limits bound that time for its own pages.
+    fn contested(&self, counts: &[f64], speeds: &[f64]) -> Vec<Point> {
+        let window = |index: usize, stay: f64| self.window.min(speeds[index] * stay);
+        let filling = |counts: &[f64], frames: f64, window: &dyn Fn(usize, f64) -> f64| {
+            let held = |stay| self.held(counts, |index| window(index, stay));
+            largest([1e-12, 1e21], |stay| held(stay) <= frames * (1.0 + 1e-9))
+        };
+        let mut known = FxHashMap::default();
+        let bounds = |kind: &Kind| match kind.limits {
+            Limits::NONE => [0.0, f64::MAX],
+            limits => *known.entry(kind.group).or_insert_with(|| {
+                let members = self.among(counts, |other| other.group == kind.group);
+                [limits.low, limits.most()].map(|frames| filling(&members, frames as f64, &window))
+            }),
+        };
+        let mut bounds: Vec<_> = self.kinds.iter().map(bounds).collect();
+        // Protection gives way when nothing else can.
+        if self.held(counts, |index| window(index, bounds[index][0])) > self.frames {
+            bounds.iter_mut().for_each(|[least, _]| *least = 0.0);
+        }
+        let bounded = |index: usize, stay: f64| {
+            window(index, stay.max(bounds[index][0]).min(bounds[index][1]))
+        };
+        let stay = filling(counts, self.frames, &bounded);
+        self.points(counts, |index| bounded(index, stay))
     }
 }
 

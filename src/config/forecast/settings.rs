@@ -36,7 +36,24 @@ impl<'a> Settings<'a> {
         let size = |kind: &Kind, window| kind.endless().at(window).size;
         let mean =
             |window| served().map(|(kind, share)| share / all * size(kind, window)).sum::<f64>();
-        let fitting = largest([1.0, 1e15], |window| mean(window) <= frames / (level as f64 + 0.5));
+        // As if all were of the kinds that are served, and half a process more.
+        let counts = model.among(&levels.counts(level), |kind| !(any_fits && model.streams(kind)));
+        let counts: Vec<_> =
+            counts.iter().map(|count| count / all * (level as f64 + 0.5)).collect();
+        let is_limited = |kind: &&Kind| (kind.limits.most() as f64) < frames;
+        let fitting = largest([1.0, 1e15], |window| {
+            let claim = |counts: &[f64]| {
+                let own = model.kinds.iter().zip(counts).map(|(kind, n)| n * size(kind, window));
+                let alone =
+                    model.kinds.iter().zip(counts).map(|(kind, n)| n * kind.at(window).size);
+                own.sum::<f64>() - (alone.sum::<f64>() - model.held(counts, |_| window))
+            };
+            let fits_its_group = |kind: &Kind| {
+                let members = model.among(&counts, |other| other.group == kind.group);
+                model.overflows(kind) || claim(&members) <= kind.limits.most() as f64
+            };
+            claim(&counts) <= frames && model.kinds.iter().filter(is_limited).all(fits_its_group)
+        });
         // No longer than it takes to see nearly all of each program.
         let whole =
             |kind: &Kind| kind.endless().holding(0.995 * kind.endless().whole().size).window;

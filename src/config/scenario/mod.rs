@@ -8,7 +8,7 @@ mod regions;
 pub use groups::Limits;
 pub use regions::Mapping;
 
-use super::{Backing, Class, Config, Problem, Service, limits::MAX_PROCESSES};
+use super::{Backing, Class, Config, Problem, Service, Sharing, limits::MAX_PROCESSES};
 use crate::{
     units::Duration,
     workload::{Program, TraceCache},
@@ -42,9 +42,13 @@ impl Role {
         self.regions.iter().filter_map(|region| region.object)
     }
 
+    /// Those that may need swap, copies of a file's pages included.
     pub fn anonymous_pages(&self) -> u64 {
-        let anonymous = self.regions.iter().filter(|region| region.backing == Backing::Anonymous);
-        anonymous.map(|region| region.pages).sum()
+        let is_anonymous = |region: &&Mapping| {
+            region.backing == Backing::Anonymous
+                || region.sharing == Sharing::CopyOnWrite && region.program.writes
+        };
+        self.regions.iter().filter(is_anonymous).map(|region| region.pages).sum()
     }
 }
 
@@ -109,6 +113,29 @@ impl Scenario {
     /// Whether any class has `regions`.
     pub fn has_regions(&self) -> bool {
         self.config.workload.classes.iter().any(|class| !class.regions.is_empty())
+    }
+
+    /// The most pages that the processes of a group, or all of them, could bring into memory.
+    pub fn pages(&self, group: Option<usize>) -> u64 {
+        let (mut is_used, mut own) = (vec![false; self.objects.len()], 0_u64);
+        let roles = self.roles().filter(|role| group.is_none() || role.group == group);
+        for region in roles.flat_map(|role| &role.regions[..]) {
+            let is_copied = region.sharing == Sharing::CopyOnWrite && region.program.writes;
+            region.object.inspect(|&object| is_used[object] = true);
+            own = own.saturating_add(if region.object.is_none() || is_copied {
+                region.pages
+            } else {
+                0
+            });
+        }
+        let used = self.objects.iter().zip(is_used).filter(|(_, is_used)| *is_used);
+        used.fold(own, |sum, (object, _)| sum.saturating_add(object.pages))
+    }
+
+    pub fn limits(&self, role: &Role) -> Limits {
+        role.group.map_or(Limits::NONE, |group| {
+            Limits::of(&self.config.groups[group], &self.config.memory)
+        })
     }
 
     /// In the order of the config's `groups`.

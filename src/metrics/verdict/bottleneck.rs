@@ -1,6 +1,6 @@
 //! What holds back a run in which nothing went wrong.
 
-use super::{Diagnosis, Evidence, remedies, words::percent};
+use super::{Diagnosis, Evidence, groups, remedies, words::percent};
 use crate::{
     config::{LoadControl, Pager, derived, forecast::Levels, limits},
     metrics::{Bottleneck, Metric},
@@ -22,6 +22,8 @@ pub fn find(evidence: &Evidence) -> Bottleneck {
         Bottleneck::Memory
     } else if idle < 0.15 {
         if overhead > 0.25 { Bottleneck::CpuOverhead } else { Bottleneck::Cpu }
+    } else if groups::most_slowed(evidence).is_some() {
+        Bottleneck::Memory
     } else if is_stalled && is_writing && time.frame_wait_ns as f64 > 0.6 * waited {
         Bottleneck::Writeback
     } else if is_stalled {

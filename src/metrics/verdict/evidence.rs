@@ -3,8 +3,8 @@
 use super::loss::{self, Episode};
 use crate::{
     config::{
-        Config, Scenario,
-        forecast::{Levels, Model, Work},
+        Config, Limits, Scenario,
+        forecast::{Kind, Levels, Model, Work},
     },
     metrics::{Metric, RunResult, TimeSplit},
 };
@@ -54,7 +54,13 @@ impl<'a> Evidence<'a> {
         self.model.admitted(self.scenario.mpl(), self.get(Metric::MeanActive).max(1e-3))
     }
 
-    /// Whether all of memory is too little for one process of a class.
+    /// As [`Evidence::overflows`], whatever its group's limits.
+    pub fn overflows_memory(&self, class: usize) -> bool {
+        let mut kinds = self.model.kinds.iter().filter(|kind| kind.class == class);
+        kinds.any(|kind| self.model.overflows(&Kind { limits: Limits::NONE, ..kind.clone() }))
+    }
+
+    /// Whether all that it may hold is too little for one process of a class.
     pub fn overflows(&self, class: usize) -> bool {
         self.model.kinds.iter().any(|kind| kind.class == class && self.model.overflows(kind))
     }
@@ -63,6 +69,14 @@ impl<'a> Evidence<'a> {
     pub fn locality(&self, class: usize) -> u64 {
         let kinds = self.model.kinds.iter().enumerate().filter(|(_, kind)| kind.class == class);
         kinds.map(|(index, _)| self.model.locality(index)).max().unwrap_or(0)
+    }
+
+    /// The frames that all the processes of some kinds need, counting what they share once.
+    pub fn demand(&self, test: impl Fn(&Kind) -> bool) -> f64 {
+        let counts = self.model.among(&self.model.dealt(self.scenario.mpl()), test);
+        let locality =
+            |(kind, &count)| if count > 0.0 { self.model.locality(kind) as f64 } else { 0.0 };
+        self.model.demand(&counts, &Vec::from_iter(counts.iter().enumerate().map(locality)))
     }
 
     pub fn slots(&self, class: usize) -> u64 {

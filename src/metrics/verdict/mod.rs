@@ -3,6 +3,7 @@
 
 mod bottleneck;
 mod evidence;
+mod groups;
 mod loss;
 mod remedies;
 mod troubles;
@@ -14,8 +15,10 @@ use evidence::Evidence;
 
 /// What can go wrong, the gravest first. Each that applies is told, and the first with a remedy
 /// gives the advice.
-const TROUBLES: [fn(&Evidence) -> Option<Diagnosis>; 6] = [
+const TROUBLES: [fn(&Evidence) -> Option<Diagnosis>; 8] = [
     troubles::kills,
+    troubles::group_kills,
+    troubles::slowed_group,
     troubles::evicting_scan,
     troubles::thrashing,
     troubles::starvation,

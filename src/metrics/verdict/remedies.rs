@@ -1,6 +1,6 @@
 //! Settings that several diagnoses offer. Each is `None` unless there is reason to expect a gain.
 
-use super::Evidence;
+use super::{evidence::Evidence, groups, words::round_up};
 use crate::{
     config::{
         Allocation, LoadControl, Scope, derived,
@@ -13,12 +13,6 @@ use crate::{
 
 /// A forecast must beat the run by this much, since it is rougher than a measurement.
 const MARGIN: f64 = 1.15;
-
-/// To two significant figures.
-pub fn round_up(number: f64) -> u64 {
-    let step = 10_u64.pow((number as u64).max(10).ilog10() - 1);
-    (number.ceil() as u64).div_ceil(step).saturating_mul(step)
-}
 
 impl Evidence<'_> {
     /// The levels that load control could keep, with the best of them.
@@ -78,6 +72,9 @@ impl Evidence<'_> {
 /// Why load control or the scope did not prevent the refaults, where that can be told.
 pub fn why_crowded(evidence: &Evidence) -> Option<String> {
     let Evidence { scenario, config, .. } = evidence;
+    if let Some(group) = groups::most_held_back(evidence) {
+        return Some(group.held_back_sentence());
+    }
     let classes = 0..config.workload.classes.len();
     let mut present = classes.filter(|&class| evidence.slots(class) > 0);
     if present.clone().all(|class| evidence.overflows(class)) {
@@ -114,7 +111,7 @@ pub fn why_crowded(evidence: &Evidence) -> Option<String> {
         {
             "Load control is fooled: the disk tells it of an overload only after memory has overflowed."
         }
-        _ => return None,
+        _ => return groups::copies_sentence(evidence),
     };
     Some(why.into())
 }
@@ -144,6 +141,7 @@ pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
     let fewer =
         fewer.filter(|levels| evidence.is_beaten_by(levels.peak) && levels.best() < scenario.mpl());
     let remedies = [
+        groups::most_held_back(evidence).and_then(|group| group.more_room()),
         wider_scope(evidence),
         load_control(evidence).filter(|_| evidence.is_beaten_by(evidence.best_level().1)),
         fewer.map(|levels| format!("mpl={}", levels.best())),

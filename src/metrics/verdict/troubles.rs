@@ -1,24 +1,36 @@
 //! The things that go wrong. Each looks at the evidence by itself, and says nothing if it is not there.
 
 use super::{
-    Diagnosis, Evidence, remedies,
-    words::{percent, time},
+    Diagnosis, Evidence, groups, remedies,
+    words::{percent, round_up, time},
 };
 use crate::{
-    config::{Scheduler, Scope, derived, limits::MAX_FRAMES},
+    config::{Backing, Limits, Scheduler, Scope, derived, limits::MAX_FRAMES},
     metrics::{ClassResult, Distribution, Metric, MetricKey},
     policy::PolicySpec,
 };
 
+/// The most that the processes of a group, or all of them, could need on swap.
+fn anonymous_pages(evidence: &Evidence, group: Option<&str>) -> u64 {
+    let Evidence { scenario, .. } = evidence;
+    let roles = scenario
+        .roles()
+        .filter(|role| group.is_none() || scenario.class(role).group.as_deref() == group);
+    let touched = roles.map(|role| role.anonymous_pages().min(role.length.unwrap_or(u64::MAX)));
+    // A shared object outlasts the processes that fill it.
+    let shared = scenario.objects().iter().filter(|object| object.backing == Backing::Anonymous);
+    touched.chain(shared.map(|object| object.pages)).fold(0, u64::saturating_add)
+}
+
 pub fn kills(evidence: &Evidence) -> Option<Diagnosis> {
     let Evidence { scenario, config, .. } = evidence;
-    let kills = Some(evidence.get(Metric::OomKills)).filter(|&kills| kills > 0.0)?;
-    let touched =
-        scenario.roles().map(|role| role.anonymous_pages().min(role.length.unwrap_or(u64::MAX)));
-    let pages = touched.fold(0, u64::saturating_add);
-    let mut remedies = vec![format!("memory.swap_pages={}", remedies::round_up(pages as f64))];
+    let at_limits: u64 = evidence.run.groups.iter().map(|group| group.oom_kills).sum();
+    let kills =
+        Some(evidence.get(Metric::OomKills) - at_limits as f64).filter(|&kills| kills > 0.0)?;
+    let pages = anonymous_pages(evidence, None);
+    let mut remedies = vec![format!("memory.swap_pages={}", round_up(pages as f64))];
     let locked: u64 = scenario.roles().map(|role| scenario.locked_pages(role)).sum();
-    let frames = remedies::round_up(1.1 * pages.saturating_add(locked) as f64);
+    let frames = round_up(1.1 * pages.saturating_add(locked) as f64);
     if config.replacement.scope == Scope::Global
         && (scenario.frames() + 1..=MAX_FRAMES).contains(&frames)
     {
@@ -31,6 +43,36 @@ pub fn kills(evidence: &Evidence) -> Option<Diagnosis> {
     };
     let sentence = format!("{kills} {were} killed because {full}.");
     Some(Diagnosis { sentence, goal: Metric::OomKills.into(), remedies })
+}
+
+pub fn group_kills(evidence: &Evidence) -> Option<Diagnosis> {
+    let group = groups::all(evidence).max_by_key(|group| group.result.oom_kills)?;
+    let (name, kills) = (&group.result.name, Some(group.result.oom_kills).filter(|&n| n > 0)?);
+    let need = 1.1 * anonymous_pages(evidence, Some(name)).max(group.limits.max) as f64;
+    let swap = round_up(anonymous_pages(evidence, None) as f64);
+    let has_room = need <= group.limits.max as f64 + evidence.get(Metric::MeanFreeFrames);
+    let raised = Limits { high: group.limits.high, ..group.raised(need) };
+    let remedies = has_room.then(|| group.with(raised)).into_iter();
+    let sentence = format!(
+        "The group {name:?} lost {kills} {}: with swap full, it could not get under its max of {} frames.",
+        if kills == 1 { "process" } else { "processes" },
+        group.limits.max
+    );
+    let remedies = remedies.chain([format!("memory.swap_pages={swap}")]).collect();
+    Some(Diagnosis { sentence, goal: Metric::OomKills.into(), remedies })
+}
+
+pub fn slowed_group(evidence: &Evidence) -> Option<Diagnosis> {
+    let group = groups::most_slowed(evidence)?;
+    let (_, class) = group.classes().max_by_key(|(_, class)| class.time.frame_wait_ns)?;
+    let sentence = format!(
+        "With swap full, the group {:?} could not stay under its high of {} frames and reached {}, \
+         so {} of its faults were slowed.",
+        group.result.name, group.limits.high, group.result.peak_frames, group.result.delays
+    );
+    let need = 1.1 * group.need().max(group.result.peak_frames as f64);
+    let remedies = vec![group.with(Limits { max: group.limits.max, ..group.raised(need) })];
+    Some(Diagnosis { sentence, goal: of_class(class, Metric::Throughput), remedies })
 }
 
 /// The share of the time in which a class wanted to run that went to waiting for refaults.
@@ -53,10 +95,14 @@ pub fn evicting_scan(evidence: &Evidence) -> Option<Diagnosis> {
     };
     let (scans, others): (Vec<_>, Vec<_>) =
         (0..run.classes.len()).partition(|&class| streams(class));
-    let scan =
-        scans.iter().map(|&class| &run.classes[class]).max_by_key(|class| class.references)?;
-    let victim =
-        others.iter().map(|&class| &run.classes[class]).max_by_key(|class| class.refaults)?;
+    let scan = *scans.iter().max_by_key(|&&class| run.classes[class].references)?;
+    let victim = *others.iter().max_by_key(|&&class| run.classes[class].refaults)?;
+    let [scan_group, victim_group] = [scan, victim].map(|class| groups::of_class(evidence, class));
+    let are_apart = config.workload.classes[scan].group != config.workload.classes[victim].group;
+    let [scan, victim] = [scan, victim].map(|class| &run.classes[class]);
+    if are_apart && victim_group.is_some_and(|group| group.is_held_back()) {
+        return None;
+    }
     let is_hurt = refaulting(victim) > 0.2 && victim.refaults * 2 > victim.major_faults;
     if !is_hurt
         || config.replacement.scope != Scope::Global
@@ -66,20 +112,41 @@ pub fn evicting_scan(evidence: &Evidence) -> Option<Diagnosis> {
     }
     let needs = others.iter().map(|&class| (evidence.slots(class), evidence.locality(class)));
     let needs: Vec<_> = needs.filter(|&(slots, _)| slots > 0).collect();
-    let spare =
-        model.frames - needs.iter().map(|&(slots, each)| (slots * each) as f64).sum::<f64>();
+    let spare = model.frames - evidence.demand(|kind| others.contains(&kind.class));
     if spare < 0.0 {
         return None;
     }
     let mut remedies = Vec::new();
+    if let Some(group) = victim_group.filter(|_| are_apart && spare >= 1.0) {
+        let low = (round_up(1.05 * group.need()).min(group.limits.most()))
+            .min((group.need() + spare / 2.0) as u64);
+        remedies
+            .extend((low > group.limits.low).then(|| group.with(Limits { low, ..group.limits })));
+    }
+    if let Some(group) = scan_group
+        .filter(|group| are_apart && group.classes().all(|(class, _)| scans.contains(&class)))
+    {
+        let (max, least) = (
+            (spare / 2.0) as u64,
+            group.limits.low.max(scenario.roles().map(|role| scenario.locked_pages(role)).sum()),
+        );
+        remedies.extend(
+            (least < max && max < group.limits.most())
+                .then(|| group.with(Limits { max, ..group.limits })),
+        );
+    }
+    let is_shared = !are_apart || scenario.group_limits().all(|limits| limits == Limits::NONE);
     if needs.iter().all(|&(_, each)| each * scenario.mpl() <= scenario.frames()) {
         remedies.push("replacement.scope=Local(Equal)".into());
     }
     use PolicySpec::{Clock, Fifo, Lru, MatrixLru, SecondChance};
-    if matches!(
-        config.replacement.policy,
-        Clock(_) | Fifo(_) | Lru(_) | MatrixLru(_) | SecondChance(_)
-    ) {
+    // A policy cannot weigh one group's pages against another's.
+    if is_shared
+        && matches!(
+            config.replacement.policy,
+            Clock(_) | Fifo(_) | Lru(_) | MatrixLru(_) | SecondChance(_)
+        )
+    {
         remedies.push("replacement.policy=Arc".into());
     }
     let sentence = format!(
@@ -142,18 +209,24 @@ pub fn thrashing_class(evidence: &Evidence) -> Option<Diagnosis> {
     let is_hurt = |&(index, class): &(usize, &ClassResult)| {
         let useful = class.references as f64 * config.cpu.reference.0 as f64;
         let lost = class.refault_wait_ns as f64;
-        let is_scan = config.workload.classes[index].is_sequential() && evidence.overflows(index);
+        let is_scan =
+            config.workload.classes[index].is_sequential() && evidence.overflows_memory(index);
         lost > 4.0 * useful && lost > class.time.sleeping_ns as f64 && !is_scan
     };
     let hurt = run.classes.iter().enumerate().filter(is_hurt);
     let (index, class) = hurt.max_by_key(|(_, class)| class.refault_wait_ns)?;
     let useful = class.references.max(1) as f64 * config.cpu.reference.0 as f64;
-    let sentence = format!(
+    let mut sentence = format!(
         "{:?} is short of memory: its processes waited {:.0} times as long for refaults as they ran.",
         class.name,
         class.refault_wait_ns as f64 / useful
     );
-    let remedies = [remedies::wider_scope(evidence), remedies::more_frames(evidence, Some(index))];
+    let group = groups::of_class(evidence, index).filter(|group| group.is_held_back());
+    sentence.extend(group.map(|group| format!(" {}", group.held_back_sentence())));
+    let remedies = match group {
+        Some(group) => [group.more_room(), None],
+        None => [remedies::wider_scope(evidence), remedies::more_frames(evidence, Some(index))],
+    };
     Some(Diagnosis {
         sentence,
         goal: of_class(class, Metric::Throughput),

@@ -17,3 +17,9 @@ pub fn time(nanoseconds: f64) -> String {
     let value = nanoseconds / scale;
     format!("{value:.*} {unit}", usize::from(value < 9.95))
 }
+
+/// To two significant figures.
+pub fn round_up(number: f64) -> u64 {
+    let step = 10_u64.pow((number as u64).max(10).ilog10() - 1);
+    (number.ceil() as u64).div_ceil(step).saturating_mul(step)
+}

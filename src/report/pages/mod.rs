@@ -7,6 +7,7 @@ pub mod histograms;
 mod ratio;
 mod replay;
 mod run;
+mod sharing;
 pub mod steps;
 mod sweep;
 mod tidy;

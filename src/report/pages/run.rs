@@ -2,7 +2,7 @@
 
 use super::{
     histograms::{self, Sampled},
-    keys, metric_name, subject, tidy, timeline, with_asked,
+    keys, metric_name, sharing, subject, tidy, timeline, with_asked,
 };
 use crate::{
     metrics::{Distribution, Metric, MetricKey, RunResult, TimeSplit},
@@ -33,11 +33,12 @@ const ALWAYS: [Metric; 12] = {
     ]
 };
 /// Worth a line in the terminal only when they happened.
-const EVENTS: [Metric; 9] = {
+const EVENTS: [Metric; 10] = {
     use Metric::*;
     [
         Completed,
         MinorFaults,
+        CowFaults,
         DiskWrites,
         Suspensions,
         DirectReclaims,
@@ -94,6 +95,7 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
         ],
         ..Page::default()
     };
+    page.tables.splice(2..2, sharing::tables(run));
     page.tables.extend((!view.brief).then(|| processes(run)));
     page.figures.insert(page.figures.len().min(1), time_split(run));
     let sampled = vec![Sampled {
@@ -120,7 +122,12 @@ fn kills(run: &RunResult) -> Option<String> {
     let killed = || run.processes.iter().filter_map(|process| Some((process.killed_ns?, process)));
     let (at, first) = killed().min_by_key(|(at, _)| *at)?;
     Some(format!(
-        "Memory and swap ran out and {} killed, starting with process {} ({}) at {}.",
+        "{} and swap ran out and {} killed, starting with process {} ({}) at {}.",
+        if run.groups.iter().any(|group| group.oom_kills > 0) {
+            "A group's memory"
+        } else {
+            "Memory"
+        },
         counted(killed().count() as u64, "process was", "processes were"),
         first.pid,
         first.class,
@@ -157,7 +164,11 @@ fn classes(run: &RunResult) -> Table {
             [class.processes, class.completed, class.references, class.faults].map(Value::count),
         );
         row.push(Value::number(latency.map(|time| time as f64), Measure::Nanoseconds));
-        row.push(Value::number(class.space_time / seconds, Measure::Number));
+        // A shared frame is divided among its mappers, whichever of them is charged for it.
+        let own = run.processes.iter().filter(|process| process.class == class.name);
+        let shares = own.filter_map(|p| Some(p.proportional_frames? * p.time.total() as f64 / 1e9));
+        let space_time = if run.regions.is_empty() { class.space_time } else { shares.sum() };
+        row.push(Value::number(space_time / seconds, Measure::Number));
         row
     }));
     table
@@ -177,6 +188,7 @@ fn processes(run: &RunResult) -> Table {
     table.columns.extend(
         STATES.map(|(key, label)| Column::new(key, label[..1].to_uppercase() + &label[1..])),
     );
+    table.columns.push(Column::new("proportional_frames", "Proportional share"));
     table.rows.extend(run.processes.iter().map(|process| {
         let mut row = vec![
             Value::count(process.pid),
@@ -188,6 +200,7 @@ fn processes(run: &RunResult) -> Table {
             .map(|at| at.map(|at| at as f64));
         let times = instants.into_iter().chain(parts(&process.time).map(Some));
         row.extend(times.map(|time| Value::number(time, Measure::Nanoseconds)));
+        row.push(Value::number(process.proportional_frames, Measure::Number));
         row
     }));
     table
