@@ -116,7 +116,8 @@ fn copies_of_a_real_program_thrash_each_other() {
 fn copy_on_write_decides_how_many_workers_fit_and_check_foresees_it() {
     let work = utilization("prefork", "");
     let levels = [2, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 56];
-    for (curve, (writes, fit)) in work.chunks(levels.len()).zip([(0.0, 40), (0.005, 20), (0.1, 4)]) {
+    for (curve, (writes, fit)) in work.chunks(levels.len()).zip([(0.0, 40), (0.005, 20), (0.1, 4)])
+    {
         let peak = (0..levels.len()).max_by(|&a, &b| curve[a].total_cmp(&curve[b])).unwrap();
         assert_eq!(levels[peak], fit, "{curve:?}");
         let flags = format!("--set workload.classes.0.regions.data.writes={writes}");

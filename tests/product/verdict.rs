@@ -222,8 +222,18 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
     for (name, settings, words, first) in [
         ("neighbour", String::new(), "\"job\" scans", "groups.web.low="),
         ("neighbour", format!("{busy} groups.web.max=200"), "at its max of 200", "groups.web.max="),
-        ("neighbour", format!("{unswappable} groups.web.max=300"), "\"web\" lost", "groups.web.max="),
-        ("neighbour", format!("{unswappable} groups.web.high=300"), "were slowed", "groups.web.high="),
+        (
+            "neighbour",
+            format!("{unswappable} groups.web.max=300"),
+            "\"web\" lost",
+            "groups.web.max=",
+        ),
+        (
+            "neighbour",
+            format!("{unswappable} groups.web.high=300"),
+            "were slowed",
+            "groups.web.high=",
+        ),
         ("prefork", String::new(), "Private copies", "load_control="),
     ] {
         let verdict = &followed(&lesson(name, &settings))["verdict"];
@@ -232,5 +242,8 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
     }
     let check = json("check", &lesson("neighbour", &format!("{busy} groups.web.max=200")));
     assert!((390..=400).contains(&check["group_demand_frames"][0].as_u64().unwrap()), "{check}");
-    assert!(check["knee_mpl"] == 2 && check["warnings"].to_string().contains("idle_limit"), "{check}");
+    assert!(
+        check["knee_mpl"] == 2 && check["warnings"].to_string().contains("idle_limit"),
+        "{check}"
+    );
 }

@@ -73,9 +73,10 @@ impl<'a> Group<'a> {
         }
     }
 
-    /// Its limits, raised to let it hold `frames`.
+    /// Its limits, raised to let it hold `frames`, or all of memory if that is less.
     pub fn raised(self, frames: f64) -> Limits {
-        let (Limits { low, high, max }, frames) = (self.limits, round_up(frames));
+        let Limits { low, high, max } = self.limits;
+        let frames = round_up(frames).min(self.evidence.scenario.frames());
         Limits { low, high: high.max(frames), max: max.max(frames) }
     }
 
