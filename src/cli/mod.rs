@@ -117,7 +117,12 @@ fn start_logging(verbose: u8) {
 /// Writes to standard output, without colour where it is unwanted. A closed pipe is no error: the
 /// reader has what it came for.
 fn print(text: &str) -> Result<()> {
-    let mut stdout = anstream::stdout().lock();
+    // Megabytes of JSON need not go through the filter, which takes a byte at a time.
+    let is_control = |byte: u8| byte.is_ascii_control() & (byte != b'\n');
+    let mut stdout: Box<dyn Write> = match text.bytes().fold(false, |any, b| any | is_control(b)) {
+        true => Box::new(anstream::stdout().lock()),
+        false => Box::new(io::stdout().lock()),
+    };
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::system(format!("cannot write to standard output: {cause}")))

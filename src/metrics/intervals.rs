@@ -56,10 +56,11 @@ impl IntervalRecorder {
         let end_ns = self.start_ns + run.metrics[Metric::Elapsed].unwrap_or(0.0) as u64;
         let earlier = self.snapshots.iter().filter(|snapshot| snapshot.time_ns < end_ns);
         let totals = earlier.map(|snapshot| (snapshot.time_ns, snapshot.histograms()));
-        let mut last = (self.start_ns, Histograms::default());
-        let interval = |(end_ns, total): (u64, Histograms)| {
-            let mut added = total.clone();
-            let (start_ns, before) = std::mem::replace(&mut last, (end_ns, total));
+        // From the last to the first, so that each total can become its own interval.
+        let mut later = (end_ns, run.histograms.clone());
+        let interval = |before: (u64, Histograms)| {
+            let (end_ns, mut added) = std::mem::replace(&mut later, before);
+            let (start_ns, before) = (later.0, &later.1);
             added.0.retain(|&distribution, histogram| {
                 if let Some(before) = before.get(distribution) {
                     histogram.0.subtract(&before.0).expect("a run's counts only grow");
@@ -68,7 +69,10 @@ impl IntervalRecorder {
             });
             Interval { start_ns, end_ns, histograms: added.into() }
         };
-        totals.chain([(end_ns, run.histograms.clone())]).map(interval).collect()
+        let start = (self.start_ns, Histograms::default());
+        let mut intervals: Vec<_> = totals.rev().chain([start]).map(interval).collect();
+        intervals.reverse();
+        intervals
     }
 }
 

@@ -34,8 +34,7 @@ impl Hand for Clock {
     #[inline]
     fn take(ring: &mut Lists, used: &mut UseBits, cx: &mut Context) -> Option<Slot> {
         let victim = used.sweep(ring, None, cx)?;
-        ring.rotate_to(0, victim);
-        ring.remove(victim);
+        ring.rotate_and_remove(0, victim);
         Some(victim)
     }
 }

@@ -73,11 +73,16 @@ impl<const N: usize> Lists<N> {
         }
     }
 
-    /// Turns a list as a ring until `slot`, which is on it, is at the front.
+    /// Turns a list as a ring until `slot` is at the front, and removes it: the head takes its place.
     #[inline]
-    pub fn rotate_to(&mut self, list: usize, slot: Slot) {
-        self.unlink(list as u32);
-        self.link_before(Self::node(slot), list as u32);
+    pub fn rotate_and_remove(&mut self, list: usize, slot: Slot) {
+        let (head, node) = (list as u32, Self::node(slot) as usize);
+        self.unlink(head);
+        let Link { prev, next } = self.links[node];
+        self.links[prev as usize].next = head;
+        self.links[next as usize].prev = head;
+        // Read again: if it was alone, it has just been made to point at the head.
+        self.links[list] = self.links[node];
     }
 
     /// Removes the oldest slot that is not locked. Locked ones keep their places.
