@@ -22,7 +22,7 @@ use model::largest;
 
 /// Round figures for a release build on one core. docs/performance.md has measured ones.
 const REFERENCES_PER_SECOND: f64 = 150e6;
-const FAULTS_PER_SECOND: f64 = 2e6;
+const FAULTS_PER_SECOND: f64 = 4e6;
 const SWITCHES_PER_SECOND: f64 = 20e6;
 
 /// How the workload fits in memory.
@@ -31,7 +31,7 @@ pub struct Forecast {
     pub classes: Vec<Demand>,
     /// The frames that all the processes need, leaving out scans that overflow memory.
     pub demand: u64,
-    /// The same for each of the config's groups, were it alone.
+    /// What each of the config's groups needs, were it alone, with any scans.
     pub groups: Vec<u64>,
     /// The highest `mpl` that does four fifths of the peak's work. 0 if no process fits by itself.
     pub knee: u64,
@@ -86,7 +86,7 @@ impl Forecast {
         let counts = model.dealt(scenario.mpl());
         let present = || model.kinds.iter().zip(&counts).filter(|(_, count)| **count > 0.0);
         let any_fits = present().any(|(kind, _)| !model.overflows(kind));
-        let mut needs = Vec::new();
+        let (mut needs, mut localities) = (Vec::new(), Vec::new());
         for (index, (kind, &count)) in model.kinds.iter().zip(&counts).enumerate() {
             let (class, locality) = (&mut classes[kind.class], model.locality(index));
             class.processes += count as u64;
@@ -96,6 +96,7 @@ impl Forecast {
             // stream through a single frame.
             let is_scan = any_fits && model.overflows(kind);
             needs.push(if is_scan { kind.pinned.max(1.0) } else { locality as f64 });
+            localities.push(locality as f64);
             class.shared =
                 kind.shared_pages(kind.curve.holding(locality as f64).window).round() as u64;
         }
@@ -103,8 +104,9 @@ impl Forecast {
         let read: Vec<_> =
             model.kinds.iter().zip(&counts).map(|(kind, n)| n * (1.0 - kind.anonymous)).collect();
         let on_disk = model.demand(&read, &needs);
-        let of_group =
-            |group| model.demand(&model.among(&counts, |kind| kind.group == Some(group)), &needs);
+        let of_group = |group| {
+            model.demand(&model.among(&counts, |kind| kind.group == Some(group)), &localities)
+        };
         let groups = (0..config.groups.len()).map(|group| of_group(group).round() as u64).collect();
         let (levels, equal) = (Levels::unequal(&model), Levels::dealt(&model, MAX_PROCESSES));
         let filling = largest([1.0, 1e18], |mpl| {

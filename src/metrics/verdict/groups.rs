@@ -98,9 +98,14 @@ impl<'a> Group<'a> {
     }
 
     pub fn held_back_sentence(self) -> String {
-        let free = self.evidence.get(Metric::MeanFreeFrames);
+        // The median, since a mean would count the frames that were free while memory first filled.
+        let timeline = &self.evidence.run.timeline;
+        let measured = timeline.samples.iter().filter(|sample| sample.end_ns > timeline.warmup_ns);
+        let mut free: Vec<_> = measured.map(|sample| sample.free_frames).collect();
+        free.sort_by(f64::total_cmp);
+        let free = free.get(free.len() / 2).map_or(0.0, |free| free.floor());
         let spare = match free > 0.1 * self.limits.most() as f64 {
-            true => format!(", although {free:.0} were free on average"),
+            true => format!(", although at least {free} were free for half the time"),
             false => String::new(),
         };
         format!(
