@@ -230,7 +230,7 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
         ),
         (
             "neighbour",
-            format!("{unswappable} groups.web.high=300"),
+            format!("{unswappable} groups.web.high=200"),
             "were slowed",
             "groups.web.high=",
         ),
@@ -239,6 +239,12 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
         let verdict = &followed(&lesson(name, &settings))["verdict"];
         assert!(verdict["finding"].as_str().unwrap().contains(words), "{settings}: {verdict}");
         assert!(verdict["try"][0].as_str().unwrap().starts_with(first), "{settings}: {verdict}");
+    }
+    // An idle CPU is no reason to add processes whose pages would have nowhere to go.
+    for (settings, most) in [("groups.web.high=300", 4), ("memory.frames=1000", 10)] {
+        let run = followed(&lesson("neighbour", &format!("{unswappable} {settings}")));
+        let advice = run["verdict"]["try"][0].as_str().unwrap_or("mpl=0");
+        assert!(advice.strip_prefix("mpl=").unwrap().parse::<u64>().unwrap() <= most, "{advice}");
     }
     let check = json("check", &lesson("neighbour", &format!("{busy} groups.web.max=200")));
     assert!((390..=400).contains(&check["group_demand_frames"][0].as_u64().unwrap()), "{check}");

@@ -77,11 +77,28 @@ impl Model {
 
     fn pin_what_swap_cannot_take(&mut self, config: &Config, mpl: u64) {
         let Some(swap) = config.memory.swap_pages else { return };
-        let touched =
-            |kind: &Kind| kind.anonymous * (kind.pages - kind.shared_pages(f64::MAX)).max(0.0);
-        let all: f64 = self.kinds.iter().zip(self.dealt(mpl)).map(|(k, n)| n * touched(k)).sum();
-        let kept = 1.0 - swap as f64 / all.max(1.0);
-        self.kinds.iter_mut().for_each(|kind| kind.pinned = kind.pinned.max(kept * touched(kind)));
+        let kept = 1.0 - swap as f64 / self.anonymous_pages(&self.dealt(mpl)).max(1.0);
+        let pin = |kind: &mut Kind| kind.pinned = kind.pinned.max(kept * own_anonymous_pages(kind));
+        self.kinds.iter_mut().for_each(pin);
+    }
+
+    fn anonymous_pages(&self, counts: &[f64]) -> f64 {
+        self.kinds.iter().zip(counts).map(|(kind, count)| count * own_anonymous_pages(kind)).sum()
+    }
+
+    /// The highest `mpl`, up to `most`, whose anonymous pages fit in `swap` with memory, and with
+    /// each group's limit. Beyond it processes are killed or slowed.
+    pub fn most_held(&self, swap: u64, most: u64) -> u64 {
+        let fits = |mpl: f64| {
+            let counts = self.dealt(mpl as u64);
+            let within = |counts: &[f64], room| self.anonymous_pages(counts) <= room + swap as f64;
+            let mut limited = self.kinds.iter().filter(|kind| kind.limits != Limits::NONE);
+            within(&counts, self.frames)
+                && limited.all(|kind| {
+                    within(&self.among(&counts, |other| other.group == kind.group), self.room(kind))
+                })
+        };
+        (largest([1.0, most as f64 + 1.0], fits) as u64).min(most)
     }
 
     /// A system of only one of the kinds.
@@ -306,6 +323,10 @@ impl Model {
         let stay = filling(counts, self.frames, &bounded);
         self.points(counts, |index| bounded(index, stay))
     }
+}
+
+fn own_anonymous_pages(kind: &Kind) -> f64 {
+    kind.anonymous * (kind.pages - kind.shared_pages(f64::MAX)).max(0.0)
 }
 
 /// The largest value in a range of which `holds` is true, or else the least, by bisecting its ratio.

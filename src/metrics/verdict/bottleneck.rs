@@ -176,6 +176,7 @@ fn workload(evidence: &Evidence) -> Account {
         LoadControl::Fixed { limit } => derived(limit),
         _ => limits::MAX_PROCESSES,
     };
+    let most = config.memory.swap_pages.map_or(most, |swap| model.most_held(swap, most));
     let levels = Levels::dealt(model, most);
     let more = levels.plateau(0.95)[0];
     let now = model.state(&model.dealt(scenario.mpl())).work.done;
