@@ -246,10 +246,11 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
         let advice = run["verdict"]["try"][0].as_str().unwrap_or("mpl=0");
         assert!(advice.strip_prefix("mpl=").unwrap().parse::<u64>().unwrap() <= most, "{advice}");
     }
-    let check = json("check", &lesson("neighbour", &format!("{busy} groups.web.max=200")));
+    let held = format!("{busy} groups.web.max=200 sweep.vary=[]");
+    let check = json("check", &lesson("neighbour", &held));
     assert!((390..=400).contains(&check["group_demand_frames"][0].as_u64().unwrap()), "{check}");
     assert!(
-        check["knee_mpl"] == 2 && check["warnings"].to_string().contains("idle_limit"),
+        check["knee_mpl"] == 3 && check["warnings"].to_string().contains("idle_limit"),
         "{check}"
     );
 }
