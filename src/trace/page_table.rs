@@ -28,11 +28,6 @@ pub struct PageTable {
     hashed: Vec<Entry>,
 }
 
-#[inline(always)]
-fn has_gap(marks: &[u32]) -> bool {
-    marks.iter().fold(false, |any, &mark| any | (mark == 0))
-}
-
 impl PageTable {
     /// Appends a reference to `refs` for each of `pages`.
     pub fn translate(&mut self, pages: &[u64], accesses: &[Access], refs: &mut Vec<Ref>) {
@@ -49,16 +44,10 @@ impl PageTable {
         for (pages, accesses) in pages.chunks(GROUP).zip(accesses.chunks(GROUP)) {
             let marks = &mut marks[..pages.len()];
             self.look_up(pages, marks);
-            if has_gap(marks) {
-                // A few at a time, since a look at many for a gap is quicker than one at each.
-                let (runs, rest) = marks.as_chunks_mut::<16>();
-                let (page_runs, other_pages) = pages.as_chunks::<16>();
-                for (marks, pages) in
-                    runs.iter_mut().zip(page_runs).filter(|(run, _)| has_gap(&run[..]))
-                {
-                    self.fill_gaps(marks, pages);
+            if marks.iter().fold(false, |any, &mark| any | (mark == 0)) {
+                for (mark, &page) in marks.iter_mut().zip(pages).filter(|(mark, _)| **mark == 0) {
+                    *mark = self.find_or_add(page);
                 }
-                self.fill_gaps(rest, other_pages);
             }
             let reference =
                 |(mark, access): (&u32, &Access)| Ref::new(mark - 1, *access == Access::Write);
@@ -70,29 +59,16 @@ impl PageTable {
     /// load, so the processor runs ahead and the loop does the work of prefetching.
     fn look_up(&self, pages: &[u64], marks: &mut [u32]) {
         let wanted = marks.iter_mut().zip(pages);
-        // Both lengths are powers of two. A mask spares the bounds checks, so the loops unroll.
         if self.hashed.is_empty() {
-            let mask = self.direct.len() - 1;
-            let direct = &self.direct[..=mask];
-            wanted.for_each(|(mark, &page)| *mark = direct[page as usize & mask]);
+            wanted.for_each(|(mark, &page)| *mark = self.direct[page as usize]);
         } else {
-            let mask = self.hashed.len() - 1;
-            let hashed = &self.hashed[..=mask];
             for (mark, &page) in wanted {
-                let entry = hashed[self.home(page) & mask];
+                let entry = self.hashed[self.home(page)];
                 *mark = std::hint::select_unpredictable(entry.number == page, entry.mark, 0);
             }
         }
     }
 
-    #[inline(always)]
-    fn fill_gaps(&mut self, marks: &mut [u32], pages: &[u64]) {
-        for (mark, &page) in marks.iter_mut().zip(pages).filter(|(mark, _)| **mark == 0) {
-            *mark = self.find_or_add(page);
-        }
-    }
-
-    #[inline(always)]
     fn find_or_add(&mut self, number: u64) -> u32 {
         let next = self.numbers.len() as PageId + 1;
         if self.hashed.is_empty() {
