@@ -28,7 +28,12 @@ pub fn settle(given: &Source) {
         Pattern::Trace(_) => false,
         _ => pattern.pages().is_none_or(|pages| pages < 100_000),
     };
-    if config.workload.classes.iter().flat_map(|class| class.all_regions()).all(|region| is_quick(&region.pattern))
+    if config
+        .workload
+        .classes
+        .iter()
+        .flat_map(|class| class.all_regions())
+        .all(|region| is_quick(&region.pattern))
         && let Ok(scenario) = given.scenario(&TraceCache::default())
     {
         reads_back(scenario.config());
