@@ -2,7 +2,10 @@
 
 use std::path::Path;
 use thrashlab::internals::{
-    config::{self, Config, Forecast, Source},
+    config::{
+        self, Config, Source,
+        forecast::{Effort, Forecast},
+    },
     workload::{Pattern, TraceCache},
 };
 
@@ -37,6 +40,7 @@ pub fn settle(given: &Source) {
         && let Ok(scenario) = given.scenario(&TraceCache::default())
     {
         reads_back(scenario.config());
-        assert!(Forecast::of(&scenario).seconds.is_finite());
+        assert!(Effort::of(&scenario).seconds.is_finite());
+        assert_eq!(Forecast::of(&scenario).groups.len(), config.groups.len());
     }
 }
