@@ -184,6 +184,11 @@ impl TimeSplit {
         self.parts().into_iter().fold(0, |sum, part| sum.saturating_add(*part))
     }
 
+    /// The time in which it wanted to run.
+    pub(super) fn awake_ns(self) -> u64 {
+        self.total() - self.suspended_ns - self.sleeping_ns
+    }
+
     pub fn add(&mut self, mut other: Self) {
         for (part, more) in self.parts().into_iter().zip(other.parts()) {
             *part = part.saturating_add(*more);

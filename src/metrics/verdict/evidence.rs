@@ -8,7 +8,7 @@ use crate::{
     },
     metrics::{Metric, RunResult, TimeSplit},
 };
-use std::collections::BTreeMap;
+use std::{cell::OnceCell, collections::BTreeMap};
 
 pub struct Evidence<'a> {
     pub scenario: &'a Scenario,
@@ -21,6 +21,7 @@ pub struct Evidence<'a> {
     pub thrashing: Option<Episode>,
     /// The class of each starved slot.
     pub starved: Vec<usize>,
+    best_level: OnceCell<(u64, f64)>,
 }
 
 /// A process and its replacements.
@@ -41,8 +42,17 @@ impl<'a> Evidence<'a> {
             _ => Levels::controlled(&model, scenario.mpl(), scenario.mpl()).peak,
         };
         let thrashing = loss::episode(run, work, peak);
-        let starved = starved(scenario, run);
-        Self { scenario, config: scenario.config(), run, model, time, work, thrashing, starved }
+        let (config, starved) = (scenario.config(), starved(scenario, run));
+        let best_level = OnceCell::new();
+        Self { scenario, config, run, model, time, work, thrashing, starved, best_level }
+    }
+
+    /// The best level that load control could keep, and the most work that any would do.
+    pub fn best_level(&self) -> (u64, f64) {
+        *self.best_level.get_or_init(|| {
+            let levels = Levels::controlled(&self.model, self.scenario.mpl(), self.scenario.mpl());
+            (levels.best(), levels.peak)
+        })
     }
 
     pub fn get(&self, metric: Metric) -> f64 {

@@ -88,9 +88,9 @@ impl<'a> Group<'a> {
         let members = changed.kinds.iter_mut().filter(|kind| kind.group == Some(self.index));
         members.for_each(|kind| kind.limits = limits);
         let [before, after] = [&evidence.model, &changed].map(|model| model.state(&active));
+        let own = evidence.model.among(&active, |kind| kind.group == Some(self.index));
         let misses = |points: &[Point]| -> f64 {
-            let own = evidence.model.among(&active, |kind| kind.group == Some(self.index));
-            points.iter().zip(own).map(|(point, count)| point.misses * count).sum()
+            points.iter().zip(&own).map(|(point, count)| point.misses * count).sum()
         };
         (misses(&after.points) < misses(&before.points) / 2.0
             && after.work.done >= 0.99 * before.work.done)
@@ -128,8 +128,7 @@ pub fn most_slowed<'a>(evidence: &'a Evidence) -> Option<Group<'a>> {
     let is_slowed = |group: &Group| {
         let times = group.classes().map(|(_, class)| class.time);
         let (held, awake) = times.fold((0.0, 0.0), |(held, awake), time| {
-            let own = time.total() - time.suspended_ns - time.sleeping_ns;
-            (held + time.frame_wait_ns as f64, awake + own as f64)
+            (held + time.frame_wait_ns as f64, awake + time.awake_ns() as f64)
         });
         group.result.delays * 4 > group.result.faults - group.result.refaults && held > awake / 10.0
     };

@@ -15,12 +15,6 @@ use crate::{
 const MARGIN: f64 = 1.15;
 
 impl Evidence<'_> {
-    /// The levels that load control could keep, with the best of them.
-    pub fn best_level(&self) -> (u64, f64) {
-        let levels = Levels::controlled(&self.model, self.scenario.mpl(), self.scenario.mpl());
-        (levels.best(), levels.peak)
-    }
-
     pub fn is_beaten_by(&self, forecast: f64) -> bool {
         forecast > MARGIN * self.work.done
     }

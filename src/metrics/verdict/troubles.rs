@@ -77,9 +77,7 @@ pub fn slowed_group(evidence: &Evidence) -> Option<Diagnosis> {
 
 /// The share of the time in which a class wanted to run that went to waiting for refaults.
 fn refaulting(class: &ClassResult) -> f64 {
-    let time = class.time;
-    let awake = time.total() - time.suspended_ns - time.sleeping_ns;
-    class.refault_wait_ns as f64 / awake.max(1) as f64
+    class.refault_wait_ns as f64 / class.time.awake_ns().max(1) as f64
 }
 
 fn of_class(class: &ClassResult, metric: Metric) -> MetricKey {
