@@ -1,5 +1,10 @@
 //! Matches names as people type them, and finds the one that a misspelling was meant to be.
 
+/// A heading in lower case, with only its letters and digits.
+pub fn letters(name: &str) -> String {
+    name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
 /// A name without its case, `-`, `_` and spaces.
 fn folded(name: &str) -> impl Iterator<Item = char> {
     name.chars().filter(|c| !matches!(c, '-' | '_' | ' ')).flat_map(char::to_lowercase)

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     analysis::{self, ExerciseOptions},
     config,
-    error::{Error, Result},
+    error::Result,
     policy::PolicySpec,
     report::Sheet,
 };
@@ -80,7 +80,7 @@ pub fn execute(args: Args) -> Result<()> {
     })?;
     let sheet = Sheet::new(&exercise, args.answers);
     super::print(&match args.table {
-        _ if args.json => serde_json::to_string_pretty(&exercise).map_err(Error::system)? + "\n",
+        _ if args.json => super::json(&exercise)?,
         Some(Markup::Markdown) => sheet.markdown(),
         Some(Markup::Latex) => sheet.latex(),
         None => sheet.terminal(terminal_width()),

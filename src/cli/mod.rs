@@ -114,6 +114,10 @@ fn start_logging(verbose: u8) {
     logger.with_ansi(colour).without_time().log_internal_errors(false).init();
 }
 
+fn json(document: &impl serde::Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(document).map_err(Error::system)? + "\n")
+}
+
 /// Writes to standard output, without colour where it is unwanted. A closed pipe is no error: the
 /// reader has what it came for.
 fn print(text: &str) -> Result<()> {

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     config::{Source, limits::MAX_REPS},
-    error::{Error, Result},
+    error::Result,
     experiment::{
         Store, counted,
         sweep::{Request, Shard, ShardResult, Sweep, slurm},
@@ -139,7 +139,7 @@ fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()>
     let output = args.output.open(&identity)?;
     let store = resume(out, &identity)?;
     let result = args.jobs.with_workers(|workers| sweep.run_shard(shard, &store, workers))?;
-    let document = json(&result)?;
+    let document = super::json(&result)?;
     output.finish_part(vec![File::new(ShardResult::FILE, document.clone())])?;
     let summary = format!(
         "Shard {shard} is in {}, with {}. Join the shards with `thrashlab merge`.\n",
@@ -165,7 +165,7 @@ fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
     if args.dry_run {
         let script = submission.script();
         let document =
-            json(&serde_json::json!({"schema": crate::metrics::SCHEMA, "script": script}))?;
+            super::json(&serde_json::json!({"schema": crate::metrics::SCHEMA, "script": script}))?;
         return super::print(if args.output.json { &document } else { &script });
     }
     // Claimed now, so that a folder that is taken is refused before the cluster's time is spent.
@@ -181,7 +181,7 @@ fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
         out.display(),
         submitted.logs.display()
     );
-    super::print(&if args.output.json { json(&submitted)? } else { summary })
+    super::print(&if args.output.json { super::json(&submitted)? } else { summary })
 }
 
 impl Args {
@@ -199,10 +199,6 @@ impl Args {
         words.extend(["--".into(), slurm::text(&self.config.config)?.into()]);
         Ok(words)
     }
-}
-
-fn json(document: &impl serde::Serialize) -> Result<String> {
-    Ok(serde_json::to_string_pretty(document).map_err(Error::system)? + "\n")
 }
 
 fn share(text: &str) -> Result<f64, String> {

@@ -65,8 +65,7 @@ impl View {
 
 /// A name in lower case, with only its letters and digits, and spelt as we spell it.
 pub fn folded(name: &str) -> String {
-    let letters: String = name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
-    letters.replace("isation", "ization")
+    crate::spelling::letters(name).replace("isation", "ization")
 }
 
 /// Where `name` is among `names`, in any letter case and punctuation, or an error that offers the nearest.

@@ -157,8 +157,7 @@ pub fn access(word: &[u8]) -> Option<Access> {
 
 /// A name in lower case, with only its letters and digits.
 pub fn folded(name: &[u8]) -> String {
-    let name = String::from_utf8_lossy(name).to_lowercase();
-    name.chars().filter(|c| c.is_alphanumeric()).collect()
+    crate::spelling::letters(&String::from_utf8_lossy(name))
 }
 
 /// Part of a user's file, short and safe to print.
