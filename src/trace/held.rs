@@ -1,8 +1,8 @@
 //! A trace in memory.
 
-use super::{batch::Names, fields};
+use super::{batch::Names, execution::Execution, fields};
 use crate::units::{PageId, Ref};
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 /// A whole reference string in memory. It has at least one reference.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -14,6 +14,8 @@ pub struct Trace {
     pub origin: Origin,
     /// For each `|` of a reference string, the references before it.
     pub marks: Vec<u64>,
+    /// What a recording of version 2 knows besides.
+    pub execution: Option<Arc<Execution>>,
     pub(super) names: Names,
     /// The process or device behind each id, if the trace has several address spaces.
     pub(super) processes: Vec<u64>,

@@ -5,6 +5,8 @@
 //! this a block at a time, and a [`Trace`] holds the whole outcome.
 
 mod batch;
+#[allow(dead_code)]
+pub mod execution;
 mod fields;
 mod fixed;
 mod format;

@@ -298,7 +298,8 @@ impl<'a> Reader<'a> {
             processes.clear();
         }
         let Batch { names, marks, .. } = self.batch;
-        Trace { refs: Vec::new(), numbers, origin: self.origin, marks, names, processes }
+        let origin = self.origin;
+        Trace { refs: Vec::new(), numbers, origin, marks, execution: None, names, processes }
     }
 }
 

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     random::Generator as Random,
-    trace::{self, Trace},
+    trace::{self, Trace, execution::Execution},
 };
 use rand::SeedableRng;
 use std::sync::Arc;
@@ -137,6 +137,13 @@ impl Program {
     /// A given reference string's digest.
     pub fn digest(&self) -> Option<&str> {
         self.given().map(Recorded::digest)
+    }
+
+    /// A recording's references, and what else it knows. Their page ids index its `places`.
+    #[allow(dead_code)]
+    pub fn recording(&self) -> Option<(&Trace, &Execution)> {
+        let trace = &self.given()?.trace;
+        Some((trace, trace.execution.as_deref()?))
     }
 
     fn given(&self) -> Option<&Recorded> {
