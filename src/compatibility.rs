@@ -6,6 +6,7 @@ use crate::{
     digest::sha256,
     report::{Document, Format, Report, Stored, View},
     sim, trace,
+    units::Instant,
 };
 use serde_json::Value;
 use std::{fs, path::PathBuf};
@@ -69,10 +70,18 @@ fn a_released_config_gives_the_events_that_it_gave() {
             let (digest, config) = line.split_once(' ').unwrap();
             let source = Source::from_text(config, "a released config", &release).unwrap();
             let (scenario, mut log) = (source.scenario(&Default::default()).unwrap(), Vec::new());
-            let mut write =
-                |event: &sim::Event| log.push(serde_json::to_string(event).unwrap() + "\n");
-            sim::run_with(&scenario, sim::Hooks { events: Some(&mut write), ..Default::default() })
-                .unwrap();
+            let mut write = |event: &sim::Event| {
+                let bare = sim::Event::new(Instant(event.time_ns), event.event, event.pid);
+                let then = sim::Event { region: event.region.clone(), page: event.page, ..bare };
+                if !event.event.is_detail() {
+                    log.push(serde_json::to_string(&then).unwrap() + "\n");
+                }
+            };
+            let hooks = sim::Hooks { events: Some(&mut write), ..Default::default() };
+            // A run that is not logged takes a shorter path, to the same result.
+            let results = [sim::run_with(&scenario, hooks), sim::run(&scenario)];
+            let [logged, plain] = results.map(|run| serde_json::to_string(&run.unwrap()).unwrap());
+            assert!(logged == plain, "{config}");
             assert!(sha256(log).starts_with(digest), "{config}");
         }
     }

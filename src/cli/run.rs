@@ -45,7 +45,8 @@ pub fn execute(args: Args) -> Result<()> {
     let bar = progress::bar(STEPS, "{percent} % simulated");
     let mut advance = |share: f64| bar.set_position((share.min(1.0) * STEPS as f64) as u64);
     let mut recorder = output.is_whole().then(|| IntervalRecorder::new(scenario.config()));
-    let hooks = Hooks { events: None, progress: Some(&mut advance), intervals: recorder.as_mut() };
+    let hooks =
+        Hooks { progress: Some(&mut advance), intervals: recorder.as_mut(), ..Hooks::default() };
     let result = match &args.events {
         Some(path) => run_with_events(&scenario, path, hooks),
         None => sim::run_with(&scenario, hooks),
@@ -62,7 +63,7 @@ fn run_with_events(scenario: &Scenario, path: &Path, hooks: Hooks) -> Result<Run
     let mut file = BufWriter::new(File::create(path).map_err(failed)?);
     let mut written = Ok(());
     let mut write = |event: &sim::Event| {
-        if written.is_ok() {
+        if written.is_ok() && !event.event.is_detail() {
             written = serde_json::to_writer(&mut file, event)
                 .map_err(io::Error::from)
                 .and_then(|()| file.write_all(b"\n"));
@@ -70,7 +71,8 @@ fn run_with_events(scenario: &Scenario, path: &Path, hooks: Hooks) -> Result<Run
     };
     // Taken apart, since the hooks as a whole outlive `write`.
     let progress = hooks.progress.map(|progress| progress as &mut dyn FnMut(f64));
-    let hooks = Hooks { events: Some(&mut write), progress, intervals: hooks.intervals };
+    let hooks =
+        Hooks { events: Some(&mut write), progress, intervals: hooks.intervals, should_stop: None };
     let result = sim::run_with(scenario, hooks);
     match written.and_then(|()| file.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(failed(cause)),

@@ -125,6 +125,10 @@ impl Cpus {
         }
     }
 
+    pub fn current(&self) -> CpuId {
+        self.current.id
+    }
+
     #[inline(always)]
     pub fn running(&self) -> Option<ProcessSlot> {
         self.current.process

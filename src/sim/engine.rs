@@ -29,7 +29,7 @@ pub fn run(scenario: &Scenario) -> Result<RunResult> {
     run_with(scenario, Hooks::default())
 }
 
-/// Ways to watch a run. They change nothing.
+/// Ways to watch a run, and to give it up. They change no result.
 #[derive(Default)]
 pub struct Hooks<'a> {
     /// Hears of every scheduling and paging event, in order of time.
@@ -38,6 +38,9 @@ pub struct Hooks<'a> {
     pub progress: Option<&'a mut dyn FnMut(f64)>,
     /// Is shown the histograms so far, at each sample of the timeline.
     pub intervals: Option<&'a mut IntervalRecorder>,
+    /// Is asked at every timer and every block of references. Once it says yes, the run ends with
+    /// an error. It can look at a flag, or at the clock.
+    pub should_stop: Option<&'a dyn Fn() -> bool>,
 }
 
 pub fn run_with<'a>(scenario: &'a Scenario, hooks: Hooks<'a>) -> Result<RunResult> {
@@ -76,6 +79,7 @@ struct Engine<'a> {
     control: Control<'a>,
     cx: Cx<'a>,
     on_progress: Option<&'a mut dyn FnMut(f64)>,
+    should_stop: Option<&'a dyn Fn() -> bool>,
     lost_sight: bool,
     /// Tests set it, to look between steps that would otherwise be taken together.
     is_stepwise: bool,
@@ -101,6 +105,7 @@ impl<'a> Engine<'a> {
                 meter: Meter::new(config, hooks.events, hooks.intervals),
             },
             on_progress: hooks.progress,
+            should_stop: hooks.should_stop,
             lost_sight: false,
             is_stepwise: false,
             is_over: false,
@@ -172,8 +177,17 @@ impl<'a> Engine<'a> {
         (self.failure, self.is_over) = (Some(error), true);
     }
 
+    #[cold]
+    fn give_up(&mut self) -> Option<Ref> {
+        self.fail(Error::system("the run was stopped before its end"));
+        None
+    }
+
     #[inline(never)]
     fn fire_timer(&mut self) {
+        if self.should_stop.is_some_and(|ask| ask()) {
+            self.give_up();
+        }
         let timer = self.timers.pop();
         match timer {
             Timer::Wake(who) => self.end_sleep(who),
@@ -348,6 +362,7 @@ impl Engine<'_> {
             _ => match self.memory.prepare(who, &mut self.cx) {
                 Progress::Done => self.goes_on(who),
                 Progress::Wait(wait) => {
+                    self.note(Kind::Block, who);
                     self.processes.apply(who, Transition::Block(wait), self.cx.now);
                     self.heed_memory();
                     false
@@ -363,7 +378,9 @@ impl Engine<'_> {
         let process = match progress {
             Progress::Done => &mut self.processes[who],
             Progress::Wait(wait) => {
-                self.processes.apply(who, Transition::Block(wait), self.cx.now).0
+                let (process, _) = self.processes.apply(who, Transition::Block(wait), self.cx.now);
+                self.cx.meter.note(self.cx.now, Kind::Block, Some(process.pid));
+                process
             }
         };
         process.fault_handled(fault, self.cx.now, &mut self.cx.meter);
@@ -396,7 +413,11 @@ impl Engine<'_> {
     fn dispatch(&mut self, who: ProcessSlot) {
         let (process, waited) = self.processes.apply(who, Transition::Dispatch, self.cx.now);
         self.cx.meter.record(process.class, Distribution::ReadyWait, waited.0);
-        self.cx.meter.note(self.cx.now, Kind::Dispatch, Some(process.pid));
+        if self.cx.meter.is_logging() {
+            let (cpu, references) = (Some(self.cpus.current().0), Some(process.clock()));
+            let event = Event::new(self.cx.now, Kind::Dispatch, Some(process.pid));
+            self.cx.meter.log(Event { cpu, references, ..event });
+        }
         self.cpus.switch_to(who, process.pid);
     }
 
@@ -424,8 +445,11 @@ impl Engine<'_> {
                 }
                 cx.now = next_step(cpus, cx)?;
             }
-            let reference =
-                process.stream.peek().unwrap_or_else(|| memory.refill(who, &mut process.stream));
+            let reference = match process.stream.peek() {
+                Some(reference) => reference,
+                None if self.should_stop.is_some_and(|ask| ask()) => return self.give_up(),
+                None => memory.refill(who, &mut process.stream),
+            };
             let (mut made, may_burst) = match memory.access(who, reference, &process.stream, cx) {
                 Access::Fault => {
                     process.trap();
@@ -447,6 +471,9 @@ impl Engine<'_> {
                     .max(1);
                 while made < limit {
                     if process.stream.peek().is_none() {
+                        if self.should_stop.is_some_and(|ask| ask()) {
+                            return self.give_up();
+                        }
                         memory.refill(who, &mut process.stream);
                     }
                     let burst = memory.burst(who, &process.stream, (limit - made) as usize);
@@ -500,9 +527,12 @@ impl Engine<'_> {
     /// Starts the next process of a slot. It runs when load control admits it.
     fn start(&mut self, who: ProcessSlot) {
         let space = self.processes.start(self.scenario, who, self.cx.now);
-        self.memory.add_process(who, self.processes[who].pid, space, self.cx.now);
+        self.memory.add_process(who, self.processes[who].pid, space, &self.cx);
         self.control.add_process(who, self.cx.now);
-        self.note(Kind::Start, who);
+        if self.cx.meter.is_logging() {
+            let event = Event::new(self.cx.now, Kind::Start, Some(self.processes[who].pid));
+            self.cx.meter.log(Event { slot: Some(who.0), ..event });
+        }
         self.review_load();
     }
 
@@ -586,6 +616,7 @@ impl Engine<'_> {
     }
 
     fn swap_out(&mut self, who: ProcessSlot) {
+        self.note(Kind::SwapOut, who);
         let clock = self.processes[who].clock();
         self.memory.swap_out(who, |page| self.control.is_needed(who, page, clock), &mut self.cx);
         self.heed_memory();

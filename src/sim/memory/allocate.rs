@@ -96,7 +96,7 @@ impl Memory<'_> {
             && usage > most
             && let Some(pool) = self.donor(Donors::Group(group))
         {
-            let (found, admission) = self.reclaim_from(pool, None, cx);
+            let (found, admission) = self.reclaim_from(pool, None, self.taker(who), cx);
             self.throttle_if(admission, who, cx);
             let group = &mut self.charges.groups[group];
             group.counts.limit_reclaims += u64::from(usage - group.usage.level());
@@ -135,7 +135,10 @@ impl Memory<'_> {
             self.throttle_if(cleaning, who, cx);
             // The process waits for the victim's write to end, which holds it back more than a
             // full queue would.
-            if self.evict::<IS_PLAIN>(pool, victim?, Tie::Cut, cx).is_some() {
+            if self
+                .evict::<IS_PLAIN>(pool, victim?, Tie::Cut, |memory| memory.taker(who), cx)
+                .is_some()
+            {
                 cx.meter.count(Metric::DirectReclaims);
                 return victim;
             }

@@ -11,7 +11,7 @@ use crate::{
     sim::{
         ids::{FrameId, PoolId, ProcessSlot},
         io::Admission,
-        meter::Kind,
+        meter::{Kind, Taker},
         page_table::Entry,
     },
 };
@@ -43,11 +43,12 @@ impl Memory<'_> {
         &mut self,
         pool: PoolId,
         incoming: Option<Page>,
+        taker: Taker,
         cx: &mut Cx,
     ) -> (bool, Admission) {
         let (victim, mut admission) = self.choose_victim::<GENERAL>(pool, incoming, cx);
         if let Some(victim) = victim {
-            admission |= self.evict_and_free(pool, victim, cx);
+            admission |= self.evict_and_free(pool, victim, taker, cx);
         }
         (victim.is_some(), admission)
     }
@@ -85,9 +86,10 @@ impl Memory<'_> {
         &mut self,
         pool: PoolId,
         frame: FrameId,
+        taker: Taker,
         cx: &mut Cx,
     ) -> Admission {
-        let Some(admission) = self.evict::<GENERAL>(pool, frame, Tie::Keep, cx) else {
+        let Some(admission) = self.evict::<GENERAL>(pool, frame, Tie::Keep, |_| taker, cx) else {
             return Admission::Accepted;
         };
         self.free_when_clean(frame, cx);
@@ -103,10 +105,13 @@ impl Memory<'_> {
         pool: PoolId,
         frame: FrameId,
         tie: Tie,
+        taker: impl FnOnce(&Self) -> Taker,
         cx: &mut Cx,
     ) -> Option<Admission> {
         let old = self.leave_pool::<IS_PLAIN>(pool, frame, cx);
-        self.note(Kind::Evict, old.object, old.page, cx);
+        if !IS_PLAIN && cx.meter.is_logging() {
+            self.log_frame(Kind::Evict, frame, Some(taker(self)), cx);
+        }
         let (mut admission, mut absent) = (Admission::Accepted, old.absent());
         if old.contents == Contents::Dirty {
             admission = self.write_victim(frame, cx)?;
@@ -129,6 +134,7 @@ impl Memory<'_> {
         self.objects[entry.object].table.set(entry.page, Entry::Trapping(frame));
         self.trap_mappers(frame);
         self.stranded.push_back(&mut self.frames, frame);
+        self.note_frame(Kind::Keep, frame, cx);
         None
     }
 
@@ -171,6 +177,7 @@ impl Memory<'_> {
             self.disown(frame);
         }
         self.frames.release(frame, cx.now);
+        self.note_free(frame, cx);
     }
 
     /// Cuts the tie between a frame that is not resident and any page that it still holds.
@@ -206,6 +213,7 @@ impl Memory<'_> {
         self.frames[frame].take_request();
         self.disown(frame);
         self.frames.release(frame, cx.now);
+        self.note_free(frame, cx);
     }
 
     /// A stranded page is being used again, so its policy should know of it.
@@ -241,7 +249,7 @@ impl Memory<'_> {
         while let (pool, clocks) = self.pool::<GENERAL>(id)
             && let Some(frame) = pool.release(clocks)
         {
-            admission |= self.evict_and_free(id, frame, cx);
+            admission |= self.evict_and_free(id, frame, Taker::Policy, cx);
         }
         let (pool, clocks) = self.pool::<GENERAL>(id);
         pool.tick_if_due(clocks);

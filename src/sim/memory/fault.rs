@@ -98,16 +98,20 @@ impl Memory<'_> {
             Entry::Trapping(frame) if self.rescue(who, target, frame, cx) => {
                 self.lock_for_fault(who, frame);
                 self.slow_if_over_high(who, cx);
-                return self.count_fault(who, target, Fault::Rescue, cx);
+                return self.count_fault::<IS_PLAIN>(who, target, Fault::Rescue, cx);
             }
             _ => self.describe(target).absent,
         };
 
         let fault = match target.is_on_disk(absent) {
-            true if absent.was_resident() => self.count_fault(who, target, Fault::Refault, cx),
-            true => self.count_fault(who, target, Fault::FirstRead, cx),
-            false if target.kind.is_copy() => self.count_fault(who, target, Fault::CopyOnWrite, cx),
-            false => self.count_fault(who, target, Fault::ZeroFill, cx),
+            true if absent.was_resident() => {
+                self.count_fault::<IS_PLAIN>(who, target, Fault::Refault, cx)
+            }
+            true => self.count_fault::<IS_PLAIN>(who, target, Fault::FirstRead, cx),
+            false if target.kind.is_copy() => {
+                self.count_fault::<IS_PLAIN>(who, target, Fault::CopyOnWrite, cx)
+            }
+            false => self.count_fault::<IS_PLAIN>(who, target, Fault::ZeroFill, cx),
         };
         if target.kind.is_shared() {
             self.begin_arrival(who, target, fault == Fault::Refault);
@@ -140,7 +144,7 @@ impl Memory<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn count_fault(
+    pub(super) fn count_fault<const IS_PLAIN: bool>(
         &mut self,
         who: ProcessSlot,
         target: Target,
@@ -157,7 +161,9 @@ impl Memory<'_> {
         };
         cx.meter.count(if fault.is_major() { Metric::MajorFaults } else { Metric::MinorFaults });
         detail.inspect(|&metric| cx.meter.count(metric));
-        self.note(event, who.object(), target.page, cx);
+        if !IS_PLAIN {
+            self.note(event, who.object(), target.page, cx);
+        }
         fault
     }
 
@@ -243,7 +249,8 @@ impl Memory<'_> {
         self.frames.take_back(frame, cx.now);
         let incoming = self.objects[target.object].policy_page(target.id);
         if self.is_at_allowance(who) {
-            let (_, admission) = self.reclaim_from(self.clients[who].pool, incoming, cx);
+            let (_, admission) =
+                self.reclaim_from(self.clients[who].pool, incoming, self.taker(who), cx);
             self.throttle_if(admission, who, cx);
         }
         self.install::<GENERAL>(who, target, frame, incoming.map(|page| (page, false)), cx);
@@ -262,6 +269,9 @@ impl Memory<'_> {
         cx: &mut Cx,
     ) {
         self.objects[target.object].table.set(target.id, Entry::Trapping(frame));
+        if !IS_PLAIN {
+            self.note_frame(Kind::Load, frame, cx);
+        }
         self.charges.charge::<IS_PLAIN>(who.holder(), target.kind, cx.now);
         if target.kind.is_shared() {
             self.map(who, target.page, frame, cx);

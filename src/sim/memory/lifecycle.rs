@@ -10,19 +10,22 @@ use crate::{
     config::{Backing, Resume, Sharing},
     sim::{
         ids::{FrameId, Id, ObjectId, ProcessSlot, Waiter},
+        meter::Taker,
         reclaim::Pool,
     },
-    units::{Instant, PageId},
+    units::PageId,
     workload::AddressSpace,
 };
 
 impl Memory<'_> {
     /// It starts inactive, with no pages in memory.
-    pub fn add_process(&mut self, who: ProcessSlot, pid: u64, space: AddressSpace, now: Instant) {
-        let is_plain = matches!(self.pooling, Pooling::One) && !self.charges.is_split();
+    pub fn add_process(&mut self, who: ProcessSlot, pid: u64, space: AddressSpace, cx: &Cx) {
+        let is_plain = matches!(self.pooling, Pooling::One)
+            && !self.charges.is_split()
+            && !cx.meter.is_logging();
         let (role, holder) =
             (self.scenario.role(who.index()), &mut self.charges.holders[who.holder()]);
-        holder.restart(now);
+        holder.restart(cx.now);
         let only_kind = match &role.regions[..] {
             [only] if only.sharing == Sharing::Private => {
                 Some(PageKind::of(only.sharing, only.backing))
@@ -99,7 +102,7 @@ impl Memory<'_> {
             let pool = self.pool_of(frame);
             self.pools[pool].remove(self.frames[frame].slot);
             // The process answers for these writes when it next runs.
-            let _ = self.evict_and_free(pool, frame, cx);
+            let _ = self.evict_and_free(pool, frame, Taker::LoadControl, cx);
         }
         let client = &mut self.clients[who];
         (client.was_swapped_out, client.is_settled) = (true, false);

@@ -18,6 +18,7 @@ mod access;
 mod allocate;
 #[cfg(test)]
 mod audit;
+mod events;
 mod evict;
 mod fault;
 mod lifecycle;

@@ -111,11 +111,9 @@ impl Object {
         let (index, offset) = self.locate(page);
         let region = &self.regions[index];
         Event {
-            time_ns: now.0,
-            event,
-            pid: (!is_shared).then_some(self.serial),
             region: region.name.clone(),
             page: Some(region.number(offset)),
+            ..Event::new(now, event, (!is_shared).then_some(self.serial))
         }
     }
 }

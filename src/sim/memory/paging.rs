@@ -10,7 +10,7 @@ use crate::{
     sim::{
         ids::FrameId,
         io::{Admission, Writer},
-        meter::Kind,
+        meter::{Kind, Taker},
         reclaim::{FrameCounts, Pager, Reclaimed, Reclaimer},
     },
     units::Duration,
@@ -100,7 +100,7 @@ impl Reclaimer for (&mut Memory<'_>, &mut Cx<'_>) {
         let (memory, cx) = self;
         let Some(pool) = memory.donor(Donors::All) else { return (Reclaimed::Nothing, 0) };
         let passed = memory.pools[pool].scanned();
-        let (found, admission) = memory.reclaim_from(pool, None, cx);
+        let (found, admission) = memory.reclaim_from(pool, None, Taker::Pager, cx);
         cx.meter.add(Metric::PagerReclaims, found.into());
         let reclaimed = match (admission, found) {
             (Admission::MustWait, _) => {

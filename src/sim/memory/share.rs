@@ -34,7 +34,7 @@ impl Memory<'_> {
                 self.map(who, target.page, frame, cx);
                 self.lock_for_fault(who, frame);
                 self.clients[who].is_refaulting = false;
-                self.count_fault(who, target, Fault::Map, cx)
+                self.count_fault::<GENERAL>(who, target, Fault::Map, cx)
             }
             (Entry::Trapping(frame), Some(copy)) if self.frames[frame].status.is_resident() => {
                 self.read_original(who, copy.page, frame, cx);
@@ -74,8 +74,10 @@ impl Memory<'_> {
 
     /// Waits for a page that another process is bringing in.
     fn follow(&mut self, who: ProcessSlot, target: Target, cx: &mut Cx) -> Fault {
-        let (fault, waiter) =
-            (self.count_fault(who, target, Fault::Map, cx), self.clients[who].add_wait());
+        let (fault, waiter) = (
+            self.count_fault::<GENERAL>(who, target, Fault::Map, cx),
+            self.clients[who].add_wait(),
+        );
         let arrival = self.arrivals.get_mut(target.shared_page()).expect("it is on its way");
         arrival.followers.push((waiter, target.page));
         let client = &mut self.clients[who];

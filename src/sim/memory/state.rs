@@ -16,7 +16,7 @@ use crate::{
     sim::{
         ids::{FrameId, GroupId, HolderId, Id, IdVec, ObjectId, PoolId, ProcessSlot, Waiter},
         io::Io,
-        meter::{Gauge, Kind, Meter},
+        meter::{Gauge, Meter},
         page_table::{Absent, Entry},
         reclaim::{Allowances, GroupAges, Pager, Pool, Ranking},
     },
@@ -44,8 +44,8 @@ pub enum Notice {
 }
 
 /// The fault path is compiled twice, from one source. `PLAIN` leaves out the tests for regions,
-/// groups, locked pages and pools of a process's own, which would be a tenth of a fault's cost in
-/// the many systems that have none of them.
+/// groups, locked pages, pools of a process's own and the event log, which would be a tenth of a
+/// fault's cost in the many runs that have none of them.
 pub(super) const PLAIN: bool = true;
 pub(super) const GENERAL: bool = false;
 
@@ -406,18 +406,5 @@ impl<'a> Memory<'a> {
         if let Pooling::ByProcess(ranking) = &mut self.pooling {
             ranking.invalidate(ProcessSlot(holder.0));
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn note(&self, event: Kind, object: ObjectId, page: PageId, cx: &mut Cx) {
-        if cx.meter.is_logging() {
-            self.log(event, object, page, cx);
-        }
-    }
-
-    #[cold]
-    fn log(&self, event: Kind, object: ObjectId, page: PageId, cx: &mut Cx) {
-        let is_shared = object.index() >= self.clients.len();
-        cx.meter.log(self.objects[object].event(event, page, is_shared, cx.now));
     }
 }

@@ -12,7 +12,6 @@ use crate::{
         io::{Admission, Completion, Header, Operation, Owner, Transfer, Writer},
         meter::Kind,
     },
-    units::PageId,
 };
 
 /// What a process's waits come to.
@@ -204,22 +203,18 @@ impl Memory<'_> {
         let header = Header { operation, owner: object.owner(owner), place, class: object.class };
         if cx.meter.is_logging() {
             let event = [Kind::ReadQueued, Kind::WriteQueued][operation as usize];
-            self.note(event, owner, first.1, cx);
-            rest.iter().for_each(|&(_, page)| self.note(event, owner, page, cx));
+            self.log_frame(event, first.0, None, cx);
+            rest.iter().for_each(|&(frame, _)| self.log_frame(event, frame, None, cx));
         }
         (header, first, rest)
     }
 
     /// Nothing is logged of an object that has gone.
     #[cold]
-    fn log_end(&self, operation: Operation, owner: Owner, page: PageId, cx: &mut Cx) {
+    fn log_end(&self, operation: Operation, owner: Owner, (frame, page): Transfer, cx: &mut Cx) {
         if self.objects[owner.object].owner(owner.object) == owner {
-            self.note(
-                [Kind::ReadDone, Kind::WriteDone][operation as usize],
-                owner.object,
-                page,
-                cx,
-            );
+            let event = [Kind::ReadDone, Kind::WriteDone][operation as usize];
+            self.log(event, owner.object, page, Some(frame), cx);
         }
     }
 
@@ -227,7 +222,7 @@ impl Memory<'_> {
     #[inline(always)]
     pub fn end_transfer(&mut self, done: Completion, (frame, page): Transfer, cx: &mut Cx) {
         if cx.meter.is_logging() {
-            self.log_end(done.operation, done.owner, page, cx);
+            self.log_end(done.operation, done.owner, (frame, page), cx);
         }
         let entry = &mut self.frames[frame];
         // The frame may have gone to another page since, or be in a later write.

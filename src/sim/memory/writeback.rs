@@ -9,6 +9,7 @@ use crate::{
     sim::{
         ids::{FrameId, PoolId, ProcessSlot},
         io::Admission,
+        meter::Kind,
     },
     units::Duration,
 };
@@ -31,8 +32,10 @@ impl Memory<'_> {
         }
         self.pools[pool].set_dirty(entry.slot, true);
         self.dirty.rise(cx.now);
+        let kind = entry.kind;
+        self.note_frame(Kind::Dirty, frame, cx);
         if let Some(flusher) = &mut self.flusher
-            && !entry.kind.is_anonymous()
+            && !kind.is_anonymous()
         {
             flusher.add(&mut self.frames, frame, cx.now);
             // The flusher waits for the writer's next step, since the page is not yet written to.

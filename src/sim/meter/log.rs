@@ -1,5 +1,6 @@
 //! The record of scheduling and paging events, for `--events` and for `tracing`.
 
+use crate::units::Instant;
 use serde::Serialize;
 use tracing::Level;
 
@@ -32,6 +33,41 @@ pub enum Kind {
     WriteDone,
     PagerWake,
     PagerSleep,
+    /// A process leaves its CPU to wait for memory or the disk.
+    Block,
+    /// A suspension takes effect, which may be some time after `Suspend`.
+    SwapOut,
+    /// A frame is given to a page, or given back to the page that it still holds.
+    Load,
+    /// An eviction is undone, since the page is dirty and swap is full.
+    Keep,
+    Dirty,
+    /// A frame joins the free list.
+    Free,
+}
+
+impl Kind {
+    /// Whether `--events` leaves it out unless asked. Programs written for the first release do
+    /// not expect these.
+    pub fn is_detail(self) -> bool {
+        matches!(
+            self,
+            Self::Block | Self::SwapOut | Self::Load | Self::Keep | Self::Dirty | Self::Free
+        )
+    }
+}
+
+/// Who took a page from memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(tag = "by", content = "by_pid", rename_all = "snake_case")]
+pub enum Taker {
+    /// One that needed a frame, or room in its group.
+    Process(u64),
+    Pager,
+    /// A policy that sizes resident sets let the page go.
+    Policy,
+    /// Its process was suspended.
+    LoadControl,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -47,16 +83,53 @@ pub struct Event {
     /// The page's number in its region, or else in its process.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub page: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frame: Option<u32>,
+    /// Of an eviction.
+    #[serde(flatten)]
+    pub taker: Option<Taker>,
+    /// Of a start: which of the MPL's places the process fills.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slot: Option<u32>,
+    /// Of a dispatch.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cpu: Option<u32>,
+    /// Of a dispatch: how many the process has made so far.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub references: Option<u64>,
+}
+
+impl Event {
+    pub fn new(now: Instant, event: Kind, pid: Option<u64>) -> Self {
+        Self {
+            time_ns: now.0,
+            event,
+            pid,
+            region: None,
+            page: None,
+            frame: None,
+            taker: None,
+            slot: None,
+            cpu: None,
+            references: None,
+        }
+    }
 }
 
 pub struct Log<'a> {
     observer: Option<&'a mut dyn FnMut(&Event)>,
     is_on: bool,
+    /// A fault whose frame is not yet chosen, and what has happened since.
+    held: Vec<Event>,
 }
 
 impl<'a> Log<'a> {
     pub fn new(observer: Option<&'a mut dyn FnMut(&Event)>) -> Self {
-        Self { is_on: observer.is_some() || tracing::enabled!(Level::DEBUG), observer }
+        Self {
+            is_on: observer.is_some() || tracing::enabled!(Level::DEBUG),
+            observer,
+            held: Vec::new(),
+        }
     }
 
     #[inline(always)]
@@ -64,9 +137,33 @@ impl<'a> Log<'a> {
         self.is_on
     }
 
+    /// A fault is logged before the evictions that it causes, and yet names the frame that it got.
+    /// So it is held back until the `Load` or the wait that follows it.
     #[cold]
     pub fn emit(&mut self, entry: Event) {
-        let Event { time_ns, event, pid, page, ref region } = entry;
+        let (kind, frame) = (entry.event, entry.frame);
+        if matches!(kind, Kind::MajorFault | Kind::ZeroFill | Kind::CopyOnWrite) {
+            self.release();
+        } else if self.held.is_empty() {
+            return self.deliver(entry);
+        }
+        self.held.push(entry);
+        if kind == Kind::Load {
+            self.held[0].frame = frame;
+        }
+        if self.held[0].frame.is_some() || matches!(kind, Kind::FrameWait | Kind::Block) {
+            self.release();
+        }
+    }
+
+    fn release(&mut self) {
+        let mut held = std::mem::take(&mut self.held);
+        held.drain(..).for_each(|entry| self.deliver(entry));
+        self.held = held;
+    }
+
+    fn deliver(&mut self, entry: Event) {
+        let Event { time_ns, event, pid, page, frame, ref region, .. } = entry;
         match event {
             Kind::Start
             | Kind::Admit
@@ -76,7 +173,7 @@ impl<'a> Log<'a> {
             | Kind::OomKill => {
                 tracing::debug!(time_ns, pid, "{event:?}");
             }
-            _ => tracing::trace!(time_ns, pid, region, page, "{event:?}"),
+            _ => tracing::trace!(time_ns, pid, region, page, frame, "{event:?}"),
         }
         if let Some(observer) = &mut self.observer {
             observer(&entry);

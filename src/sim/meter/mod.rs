@@ -7,7 +7,7 @@ mod recorder;
 mod totals;
 
 pub use gauge::Gauge;
-pub use log::{Event, Kind};
+pub use log::{Event, Kind, Taker};
 pub use outcome::{Ending, outcome};
 pub use recorder::Meter;
 pub use totals::{Levels, Totals};

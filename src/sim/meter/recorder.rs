@@ -87,8 +87,13 @@ impl<'a> Meter<'a> {
     #[inline(always)]
     pub fn note(&mut self, now: Instant, event: Kind, pid: Option<u64>) {
         if self.is_logging() {
-            self.log(Event { time_ns: now.0, event, pid, region: None, page: None });
+            self.log_bare(now, event, pid);
         }
+    }
+
+    #[cold]
+    fn log_bare(&mut self, now: Instant, event: Kind, pid: Option<u64>) {
+        self.log(Event::new(now, event, pid));
     }
 
     pub fn log(&mut self, event: Event) {

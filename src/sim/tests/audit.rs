@@ -90,6 +90,8 @@ pub fn audited_run(scenario: &Scenario) -> RunResult {
         assert!(alive.is_empty() || processes.iter().any(|(who, _)| memory.is_active(who)));
     });
     let result = result.unwrap_or_else(|error| panic!("{error}"));
+    // Only a run that is not logged takes the plain fault path.
+    assert_eq!(crate::sim::run(scenario).unwrap().metrics, result.metrics);
     check_time(&result);
     check_splits(&result);
     result

@@ -349,3 +349,26 @@ fn a_bounded_claim_lets_others_run_beside_a_scan() {
     assert_near(active("load_control=WorkingSet(tau: 50)"), 1.0, 1e-9);
     assert_near(active("load_control=WorkingSet(tau: 50, max_claim: 8)"), 3.0, 1e-9);
 }
+
+#[test]
+fn a_fault_names_the_frame_that_it_took_and_the_eviction_names_the_taker() {
+    let (classes, settings) =
+        (r#"(pattern: Refs("1")), (pattern: Refs("2 3"))"#, ["memory.frames=1"]);
+    let faults = events(classes, &settings, Kind::MajorFault);
+    // The second comes while the only frame is locked, and has to wait for it.
+    assert!(faults.iter().map(|fault| fault.frame).eq([Some(0), None, Some(0)]));
+    let evicted = events(classes, &settings, Kind::Evict).pop().unwrap();
+    let json = serde_json::to_string(&evicted).unwrap();
+    assert!(json.ends_with(r#""pid":1,"page":2,"frame":0,"by":"process","by_pid":1}"#), "{json}");
+}
+
+#[test]
+fn a_run_stops_when_asked_even_if_no_timer_is_due() {
+    let settings = ["duration=99d", "cpu.quantum=99d", "memory.frames=8"];
+    let scenario = scenario("(pattern: Uniform(pages: 4))", &settings);
+    let asked = std::cell::Cell::new(0);
+    let should_stop = || asked.replace(asked.get() + 1) >= 10;
+    let stopped =
+        run_with(&scenario, Hooks { should_stop: Some(&should_stop), ..Hooks::default() });
+    assert!(stopped.is_err() && asked.get() == 11);
+}
