@@ -1,9 +1,9 @@
 //! `thrashlab record`.
 
-use super::tell;
+use super::{replay::source::count, tell};
 use crate::{
     error::{Error, Result},
-    trace::{self, Recording},
+    trace::{self, Demand, Recording, Request},
     units::Size,
 };
 use std::{
@@ -13,12 +13,16 @@ use std::{
 };
 
 const EXAMPLES: &str = "\
-The program runs under Valgrind's lackey, some thousand times slower than usual. Its input and
-output stay its own. Its threads are recorded, and the programs that it starts are not.
+The program runs under Valgrind, with its own input and output. Its threads and the programs that it
+starts are recorded too. With --window 100000 it takes about ten times as long as usual. Without a
+window it takes a hundred times, and a second of work makes billions of references.
 
 Examples:
-  thrashlab record -o sort.trace -- sort big.txt > /dev/null
+  thrashlab record --window 100000 -o sort.trace -- sort big.txt > /dev/null
   thrashlab analyze sort.trace";
+
+/// A reference's time to the next must fit in 32 bits.
+const MAX_WINDOW: u64 = 1_000_000_000;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -26,6 +30,9 @@ pub struct Args {
     /// The trace to write
     #[arg(short, long, value_name = "TRACE", alias = "out")]
     output: PathBuf,
+    /// Keep only each page's first read and first write in each N instructions, such as 100000
+    #[arg(long, value_name = "N", value_parser = window)]
+    window: Option<u64>,
     /// The page size. The trace can be read at any multiple of it
     #[arg(long, value_name = "SIZE", default_value = "4096")]
     page_size: Size,
@@ -45,22 +52,32 @@ pub fn execute(args: Args) -> Result<()> {
         return Err(Error::input("--page-size is 0: give at least one byte, such as 4096"));
     }
     check_target(&args.output, args.force)?;
-    let Recording { references, pages, bytes, text_bytes, status, stops_early } =
-        trace::record(&args.command, &args.output, args.page_size.0, args.allow_failure)?;
-    if !status.success() {
-        tell(&format!("warning: the program failed ({status})"));
-    } else if stops_early {
-        tell(
-            "warning: the trace stops where the program handed over to another, as a launcher \
-             script does: record that one directly",
-        );
+    let request = Request {
+        command: &args.command,
+        path: &args.output,
+        page_size: args.page_size.0,
+        window: args.window,
+        allows_failure: args.allow_failure,
+    };
+    let warn = |warning: &str| tell(&format!("warning: {warning}"));
+    let Recording { references, pages, bytes, demand, warnings } = trace::record(&request, &warn)?;
+    warnings.iter().for_each(|warning| warn(warning));
+    let name = args.output.display();
+    tell(&format!("{name}: {references} references to {pages} pages, in {bytes} bytes"));
+    if let Some(Demand { instructions, processes, inexact_below, .. }) = demand {
+        let who =
+            if processes == 1 { "1 process".into() } else { format!("{processes} processes") };
+        let limit =
+            inexact_below.map(|frames| format!(". Its replay is inexact below {frames} frames"));
+        tell(&format!("{name}: {instructions} instructions of {who}{}", limit.unwrap_or_default()));
     }
-    tell(&format!(
-        "{}: {references} references to {pages} pages, in {bytes} bytes (1/{} of lackey's text)",
-        args.output.display(),
-        text_bytes / bytes.max(1)
-    ));
     Ok(())
+}
+
+fn window(text: &str) -> Result<u64> {
+    let window = count(text).ok().filter(|window| (1..=MAX_WINDOW).contains(window));
+    window
+        .ok_or_else(|| Error::input(format!("give 1 to {MAX_WINDOW} instructions, such as 100000")))
 }
 
 /// A slip such as `-o big.txt -- sort big.txt` must not cost the user a file.

@@ -5,11 +5,16 @@
 //! on write is already worked out, so a copy is a page of its own and no private file page is written.
 
 use crate::units::PageId;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Execution {
     /// With a window, only each page's first read and first write in so many instructions are kept.
     pub window: Option<u64>,
+    /// The most pages that one window uses. In fewer frames, what it leaves out could have faulted.
+    pub window_pages: u64,
     /// By reference: the instructions from its start to the next one's, or to the end.
     pub instructions: Vec<u32>,
     pub files: Vec<File>,
@@ -20,7 +25,7 @@ pub struct Execution {
     pub calls: Vec<(u64, Call)>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct File {
     pub path: String,
     /// The same in any recording of this very file, and different for any other.
@@ -32,7 +37,10 @@ pub struct File {
 }
 
 /// One mapping of one process, or one file as all of them read and write it.
-#[derive(Debug, Clone, Default, PartialEq)]
+///
+/// The areas of a space may overlap, since addresses are used again and `mremap` leaves pages in their
+/// area. A page that a fork left in two spaces stays in its first area, and may outlive that space.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Area {
     /// Its address space. Each fork and each exec starts one, counted from 0.
     pub space: u32,
@@ -45,7 +53,7 @@ pub struct Area {
     pub is_executable: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AreaKind {
     #[default]
     Private,
@@ -54,14 +62,14 @@ pub enum AreaKind {
     Cached,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Place {
     pub area: u32,
     pub offset: u64,
     pub contents: Contents,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Contents {
     File,
     /// Anonymous, and zero until it is first written.
@@ -85,4 +93,39 @@ pub enum Call {
     End(u32),
     /// A file has been deleted or emptied, so its cached pages need no writing.
     Discard(u32),
+}
+
+impl Execution {
+    /// The file and the page of it that `page` is, unless it is anonymous.
+    pub fn file_page(&self, page: PageId) -> Option<(u32, u64)> {
+        let place = self.places[page as usize];
+        let (file, first) = self.areas[place.area as usize].file?;
+        (place.contents == Contents::File).then_some((file, first + place.offset))
+    }
+
+    /// Makes the files, areas and places those of pages `factor` times as large. Returns each page's
+    /// new id.
+    pub(super) fn enlarge_pages(&mut self, factor: u64) -> Vec<PageId> {
+        if factor == 1 {
+            return (0..self.places.len() as PageId).collect();
+        }
+        let (mut places, mut ids) = (IndexSet::<_, FxBuildHasher>::default(), Vec::new());
+        let start = |area: &Area| area.file.map_or(area.first_page, |(_, first)| first) % factor;
+        for place in &self.places {
+            let offset = (start(&self.areas[place.area as usize]) + place.offset) / factor;
+            let contents = match place.contents {
+                Contents::CopyOf(page) => Contents::CopyOf(ids[page as usize]),
+                contents => contents,
+            };
+            ids.push(places.insert_full(Place { offset, contents, ..*place }).0 as PageId);
+        }
+        self.places = places.into_iter().collect();
+        for area in &mut self.areas {
+            area.pages = (start(area) + area.pages).div_ceil(factor);
+            area.first_page /= factor;
+            area.file.iter_mut().for_each(|(_, first)| *first /= factor);
+        }
+        self.files.iter_mut().for_each(|file| file.pages = file.pages.div_ceil(factor));
+        ids
+    }
 }

@@ -1,6 +1,6 @@
 //! A trace in memory.
 
-use super::{batch::Names, execution::Execution, fields};
+use super::{Demand, batch::Names, execution::Execution, fields};
 use crate::units::{PageId, Ref};
 use std::{collections::HashMap, sync::Arc};
 
@@ -14,8 +14,12 @@ pub struct Trace {
     pub origin: Origin,
     /// For each `|` of a reference string, the references before it.
     pub marks: Vec<u64>,
-    /// What a recording of version 2 knows besides.
+    /// What a recording of version 2 knows besides, if it was read for a workload. The ids are then
+    /// those of its `places`, and some may be unused.
     pub execution: Option<Arc<Execution>>,
+    /// If it was read for a replay: its totals, and by id whether all its copies share a page.
+    pub demand: Option<Demand>,
+    pub is_shared: Vec<bool>,
     pub(super) names: Names,
     /// The process or device behind each id, if the trace has several address spaces.
     pub(super) processes: Vec<u64>,
@@ -36,9 +40,9 @@ impl Trace {
     /// A page as the user knows it: its name or number, after its process if there are several.
     pub fn label(&self, page: PageId) -> String {
         let label = self.names.label(self.numbers[page as usize]);
-        match self.processes.get(page as usize) {
-            Some(process) => format!("{}:{label}", self.names.label(*process)),
-            None => label,
+        match self.processes.get(page as usize).map(|&process| self.names.label(process)) {
+            Some(process) if !process.is_empty() => format!("{process}:{label}"),
+            _ => label,
         }
     }
 
@@ -49,6 +53,9 @@ impl Trace {
             _ if !has_spaces => Ok((0, self.names.number(label.as_bytes()))),
             Some((process, page)) => {
                 Ok((self.names.number(process.as_bytes()), self.names.number(page.as_bytes())))
+            }
+            None if self.demand.is_some() => {
+                Ok((self.names.number(b""), self.names.number(label.as_bytes())))
             }
             None => Err(format!(
                 "the trace has several processes or devices: write `{label}` after its own, as \

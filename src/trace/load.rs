@@ -9,7 +9,7 @@ pub fn load(path: &Path, options: &Options, page_size: u64) -> Result<Vec<Trace>
     let read = || {
         let reader = Reader::open(path, options, page_size)?;
         tracing::info!("{}", reader.account());
-        reader.into_trace()
+        reader.into_program()
     };
     let trace = read().map_err(|error| Error::new(error.kind(), for_config(&error.to_string())))?;
     trace.origin.warnings.iter().for_each(|warning| tracing::warn!("{}", for_config(warning)));

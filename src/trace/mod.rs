@@ -3,9 +3,11 @@
 //! Bytes pass through `input` (decompression), a `format` (records) and `page_table` (dense ids).
 //! `recognise` chooses the format, and `parser` says what one must provide. A [`Reader`] does all
 //! this a block at a time, and a [`Trace`] holds the whole outcome.
+//!
+//! A recording of version 2 is read in two ways: `merged` for a replay in one memory, and `playback`
+//! for a workload, which needs its [`execution`].
 
 mod batch;
-#[allow(dead_code)]
 pub mod execution;
 mod fields;
 mod fixed;
@@ -14,13 +16,17 @@ mod held;
 mod input;
 mod lines;
 mod load;
+mod merged;
 mod offers;
 mod options;
 mod page_table;
 mod parser;
+mod playback;
 mod reader;
 mod recognise;
+#[cfg(target_os = "linux")]
 mod record;
+mod request;
 pub mod row;
 #[cfg(test)]
 mod tests;
@@ -33,6 +39,11 @@ pub use held::Trace;
 #[cfg(any(test, feature = "internals"))]
 pub use load::from_bytes;
 pub use load::load;
+pub use merged::Demand;
 pub use options::Options;
 pub use reader::Reader;
-pub use record::{Recording, record};
+#[cfg(target_os = "linux")]
+pub use record::record;
+#[cfg(not(target_os = "linux"))]
+pub use request::record;
+pub use request::{Recording, Request};

@@ -1,6 +1,12 @@
 //! What a format provides, and what it is shown.
 
-use super::{batch::Batch, fields, input::Input, options::Options};
+use super::{
+    batch::Batch,
+    fields,
+    format::recorded::{tables::Tables, timed::Listener},
+    input::Input,
+    options::Options,
+};
 use crate::error::{Error, Result};
 
 pub struct Format {
@@ -165,4 +171,14 @@ pub trait Decoder {
 
     /// Adds the next block's records. Returns whether more may follow.
     fn decode(&mut self, batch: &mut Batch) -> Result<bool>;
+
+    /// A recording of version 2 has these, and its records' values index their `places`.
+    fn tables(&self) -> Option<&Tables> {
+        None
+    }
+
+    /// As `decode`, with all else that such a recording knows.
+    fn tell(&mut self, _listener: &mut dyn Listener) -> Result<bool> {
+        Ok(false)
+    }
 }

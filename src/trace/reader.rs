@@ -2,12 +2,15 @@
 
 use super::{
     batch::{Batch, Names},
+    execution::Place,
     format::refs,
     held::{Origin, Trace},
     input::Input,
+    merged::Merged,
     options::Options,
     page_table::{MAX_PAGES, PageTable},
     parser::{Decoder, Layout, Owners, Unit},
+    playback::Playback,
     recognise::{Opening, Recognised, recognise},
     titles,
 };
@@ -17,7 +20,7 @@ use crate::{
 };
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use std::{fs::File, io::Read, path::Path};
+use std::{fs::File, io::Read, path::Path, sync::Arc};
 
 /// The most references held in memory at once. A streamed trace may be of any length.
 const MAX_HELD: usize = 250_000_000;
@@ -34,6 +37,8 @@ pub struct Reader<'a> {
     keeps_fetches: bool,
     /// Each process and page so far, if processes have address spaces of their own.
     spaces: Option<IndexSet<(u64, u64), FxBuildHasher>>,
+    /// The pages of a recording of version 2.
+    merged: Option<Merged>,
     batch: Batch,
     table: PageTable,
     /// The references so far, and how many of them were fetches that are dropped.
@@ -129,6 +134,7 @@ impl<'a> Reader<'a> {
         ];
         let details: Vec<_> = details.into_iter().flatten().chain(remarks).collect();
         Ok(Self {
+            merged: decoder.tables().map(|tables| Merged::new(tables, divisor)),
             decoder,
             layout: Layout { unit, owners },
             origin: Origin { name: name.into(), format: format.name, page_size, warnings },
@@ -207,10 +213,13 @@ impl<'a> Reader<'a> {
             self.dropped += (before - self.batch.values.len()) as u64;
         }
         let values = self.batch.values.iter_mut();
-        match self.divisor {
-            1 => {}
-            size if size.is_power_of_two() => values.for_each(|at| *at >>= size.trailing_zeros()),
-            size => values.for_each(|at| *at /= size),
+        match (&self.merged, self.divisor) {
+            (Some(merged), _) => values.for_each(|at| *at = merged.indices[*at as usize].into()),
+            (_, 1) => {}
+            (_, size) if size.is_power_of_two() => {
+                values.for_each(|at| *at >>= size.trailing_zeros())
+            }
+            (_, size) => values.for_each(|at| *at /= size),
         }
         if let Some(spaces) = &mut self.spaces {
             for (page, &owner) in self.batch.values.iter_mut().zip(&self.batch.owners) {
@@ -286,6 +295,34 @@ impl<'a> Reader<'a> {
         Ok(Trace { refs, ..self.into_pages() })
     }
 
+    /// Reads it all as a process is to run it: with its execution, if it has one.
+    pub(super) fn into_program(mut self) -> Result<Trace> {
+        let Some(tables) = self.decoder.tables() else { return self.into_trace() };
+        let name = &self.origin.name;
+        let mut playback = Playback::new(tables, self.divisor, self.keeps_fetches);
+        let mut has_more = !self.keeps_fetches || tables.references <= MAX_HELD as u64;
+        let mut fits = has_more;
+        while has_more && fits {
+            has_more = self.decoder.tell(&mut playback)?;
+            fits = playback.refs.len() <= MAX_HELD;
+        }
+        if !fits {
+            return Err(Error::input(format!(
+                "{name} has more than the {MAX_HELD} references that can be held in memory: record \
+                 it with --window 100000, or with a longer window"
+            )));
+        }
+        let (refs, execution) = playback.finish();
+        if refs.is_empty() {
+            return Err(Error::input(format!("{name} has no references")));
+        }
+        let number = |place: &Place| execution.areas[place.area as usize].first_page + place.offset;
+        let numbers = execution.places.iter().map(number).collect();
+        self.origin.warnings.iter_mut().for_each(|text| *text = format!("{name}: {text}"));
+        let (origin, execution) = (self.origin, Some(Arc::new(execution)));
+        Ok(Trace { refs, numbers, origin, execution, ..Trace::default() })
+    }
+
     /// The pages that have been read, as a trace without its references.
     pub fn into_pages(mut self) -> Trace {
         let (last, Origin { name, warnings, .. }) = (self.last_warnings(), &mut self.origin);
@@ -298,8 +335,10 @@ impl<'a> Reader<'a> {
             processes.clear();
         }
         let Batch { names, marks, .. } = self.batch;
-        let origin = self.origin;
-        Trace { refs: Vec::new(), numbers, origin, marks, execution: None, names, processes }
+        let mut trace =
+            Trace { numbers, origin: self.origin, marks, names, processes, ..Trace::default() };
+        self.merged.inspect(|merged| merged.describe(&mut trace));
+        trace
     }
 }
 

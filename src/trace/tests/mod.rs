@@ -2,7 +2,9 @@ mod blocks;
 mod tools;
 mod unused;
 
-use super::{Options, Trace, batch::Batch, fields::Access, format::recorded::Writer, from_bytes};
+use super::{
+    Options, Trace, batch::Batch, fields::Access, format::recorded::plain::Writer, from_bytes,
+};
 use proptest::{
     collection::vec,
     prelude::*,

@@ -1,39 +1,21 @@
-//! The compact format that `record` writes. docs/traces.md gives its layout.
+//! Version 1: references alone, which is all that lackey tells.
 
+use super::{ACCESSES, LONGEST_RECORD, damaged, header, put, take};
 use crate::{
-    error::{Error, Result},
+    error::Result,
     trace::{
         batch::Batch,
-        fields::Access,
         input::Input,
         page_table::MAX_PAGES,
-        parser::{Decoder, Fit, Format, Layout, Reading, Unit},
+        parser::{Decoder, Layout, Unit},
     },
 };
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::io::{self, Write};
 
-pub const FORMAT: Format = Format {
-    name: "thrashlab",
-    aliases: &["recorded", "native"],
-    shape: "what `thrashlab record` writes",
-    example: "",
-    reading: Reading::Binary { fit: |input| Fit::sure_if(matches(input.bytes())), open },
-};
-
-const MAGIC: &[u8; 12] = b"\x89thrashlab\0\n";
-const VERSION: u32 = 1;
-const HEADER: usize = MAGIC.len() + 4 + 8;
-/// What a token's low two bits stand for. The fourth value is [`END`].
-const ACCESSES: [Access; 3] = [Access::Read, Access::Write, Access::Fetch];
+pub const VERSION: u32 = 1;
 const END: u64 = 3;
-/// A token and the number after it.
-const LONGEST_RECORD: usize = 20;
-
-pub fn matches(head: &[u8]) -> bool {
-    head.starts_with(MAGIC)
-}
 
 pub struct Writer<W: Write> {
     encoder: zstd::Encoder<'static, W>,
@@ -44,7 +26,7 @@ pub struct Writer<W: Write> {
 
 impl<W: Write> Writer<W> {
     pub fn new(mut file: W, page_size: u64) -> io::Result<Self> {
-        file.write_all(&[&MAGIC[..], &VERSION.to_le_bytes(), &page_size.to_le_bytes()].concat())?;
+        file.write_all(&header(VERSION, page_size))?;
         // The recorded program is far slower than even a high level of compression.
         let mut encoder = zstd::Encoder::new(file, 12)?;
         encoder.include_checksum(true)?;
@@ -84,28 +66,6 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// Appends a number as unsigned LEB128.
-fn put(bytes: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-}
-
-#[inline]
-fn take(bytes: &mut &[u8]) -> Option<u64> {
-    let mut number = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(number);
-        }
-    }
-    None
-}
-
 struct Tokens<'a> {
     input: Input<'a>,
     page_size: u64,
@@ -113,27 +73,8 @@ struct Tokens<'a> {
     references: u64,
 }
 
-fn open<'a>(mut input: Input<'a>) -> Result<Box<dyn Decoder + 'a>> {
-    let name = &input.name;
-    let Some(header) = input.bytes().strip_prefix(MAGIC) else {
-        return Err(Error::input(format!("{name} is not a recorded trace: leave out --format")));
-    };
-    let (version, rest) = header.split_first_chunk().ok_or_else(|| damaged(name))?;
-    let version = u32::from_le_bytes(*version);
-    if version != VERSION {
-        return Err(Error::input(format!(
-            "{name} is a recorded trace of version {version}, and this release reads version \
-             {VERSION}: upgrade thrashlab"
-        )));
-    }
-    let page_size = rest.first_chunk().map(|size| u64::from_le_bytes(*size));
-    let page_size = page_size.filter(|&size| size > 0).ok_or_else(|| damaged(name))?;
-    input.consume(HEADER);
-    Ok(Box::new(Tokens { input: input.zstd()?, page_size, pages: Vec::new(), references: 0 }))
-}
-
-fn damaged(name: &str) -> Error {
-    Error::input(format!("{name} is a truncated or damaged recording: copy or record it again"))
+pub fn open<'a>(input: Input<'a>, page_size: u64) -> Result<Box<dyn Decoder + 'a>> {
+    Ok(Box::new(Tokens { input, page_size, pages: Vec::new(), references: 0 }))
 }
 
 impl Tokens<'_> {
