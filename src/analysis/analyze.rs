@@ -61,7 +61,8 @@ pub fn analyze<'a>(
     let (mut census, mut changes) = (Census::new(0), Changes::default());
     let mut stack = curves.lru.then(LruStack::default);
     let windows = sorted(windows(FINE).chain(options.taus.iter().copied()));
-    let mut gaps = curves.working_set.then(|| Gaps::new(windows));
+    let mut gaps = curves.working_set.then(|| Gaps::new(windows.clone()));
+    let mut shared = (curves.working_set && references.knows_sharing()).then(|| Gaps::new(windows));
     let mut block = Block::default();
     loop {
         references.read(&mut block, census.references, BLOCK)?;
@@ -69,12 +70,14 @@ pub fn analyze<'a>(
             break;
         }
         census.count_block(&block);
-        gaps.iter_mut().for_each(|gaps| gaps.feed(&block));
+        gaps.iter_mut().for_each(|gaps| gaps.feed(&block, |_| true));
+        shared.iter_mut().for_each(|gaps| gaps.feed(&block, |page| references.is_shared(page)));
         changes.keep(&mut block.refs);
         stack.iter_mut().for_each(|stack| stack.feed(&block.refs, block.pages));
     }
     let mut trace = references.finish();
-    let (summary, length) = (census.summary(&trace), census.references);
+    let (mut summary, length) = (census.summary(&trace), census.references);
+    summary.warn_of_window(options.frames.iter().copied());
 
     // A repeat of the last page hits under each of these policies, and changes nothing.
     if curves.opt || curves.fifo {
@@ -109,7 +112,12 @@ pub fn analyze<'a>(
             lru_page_input_hit_ratio: hit_ratio(changes.count),
         }
     };
-    let curve = gaps.map(|gaps| gaps.curve(length)).unwrap_or_default();
+    let mut curve = gaps.map(|gaps| gaps.curve(length)).unwrap_or_default();
+    for (all, shared) in
+        curve.iter_mut().zip(shared.into_iter().flat_map(|gaps| gaps.curve(length)))
+    {
+        all.ws_shared_mean_size = Some(shared.ws_mean_size);
+    }
     let lifetime = lifetimes(&curve, length);
     Ok(AnalyzeResult {
         schema: SCHEMA,

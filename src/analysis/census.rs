@@ -80,6 +80,7 @@ impl Census {
             writes: self.writes,
             pages: trace.numbers.len() as u64,
             map: self.map(trace),
+            recording: trace.demand.clone(),
             warnings: trace.origin.warnings.clone(),
         }
     }

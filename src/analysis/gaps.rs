@@ -8,6 +8,7 @@ use super::{
     AtTau,
     references::{Block, WARMED, warm},
 };
+use crate::units::PageId;
 
 /// Gaps below this are counted singly, which saves most references a search.
 const SHORT: usize = 1 << 12;
@@ -15,6 +16,8 @@ const SHORT: usize = 1 << 12;
 pub struct Gaps {
     /// By page, counting from 1. 0 before its first use.
     last_use: Vec<u64>,
+    /// The references that were passed over.
+    skipped: u64,
     short: Vec<u64>,
     long: Spread,
 }
@@ -51,16 +54,21 @@ impl Gaps {
     /// `windows` ascend.
     pub fn new(windows: Vec<u64>) -> Self {
         let long = Spread { groups: vec![(0, 0); windows.len() + 1], windows };
-        Self { last_use: Vec::new(), short: vec![0; SHORT], long }
+        Self { last_use: Vec::new(), skipped: 0, short: vec![0; SHORT], long }
     }
 
-    pub fn feed(&mut self, block: &Block) {
+    /// The curves are of the pages that are `wanted`, on the clock of all the references.
+    pub fn feed(&mut self, block: &Block, wanted: impl Fn(PageId) -> bool) {
         self.last_use.resize(block.pages, 0);
         let mut now = block.start;
         for refs in block.refs.chunks(WARMED) {
             warm(&self.last_use, refs);
             for reference in refs {
                 now += 1;
+                if !wanted(reference.page()) {
+                    self.skipped += 1;
+                    continue;
+                }
                 let last = std::mem::replace(&mut self.last_use[reference.page() as usize], now);
                 match self.short.get_mut((now - last) as usize) {
                     _ if last == 0 => {}
@@ -77,15 +85,19 @@ impl Gaps {
         let mut tails = Spread { groups: vec![(0, 0); gaps.groups.len()], ..gaps.clone() };
         (0..).zip(self.short).for_each(|(gap, count)| gaps.add(gap, count));
         // The trace's end cuts short the stay that follows a page's last use.
-        self.last_use.iter().for_each(|last| tails.add(references + 1 - last, 1));
+        self.last_use
+            .iter()
+            .filter(|&&last| last > 0)
+            .for_each(|last| tails.add(references + 1 - last, 1));
         let share = |total: u64| total as f64 / references as f64;
         let point = |(&tau, ((hits, kept), (cut_short, tail))): (&u64, (Tally, Tally))| {
-            let faults = references - hits;
+            let faults = references - self.skipped - hits;
             AtTau {
                 tau,
                 faults,
                 fault_rate: share(faults),
                 ws_mean_size: share(kept + tail + (faults - cut_short) * tau),
+                ws_shared_mean_size: None,
                 vmin_mean_size: share(kept + faults),
             }
         };

@@ -3,7 +3,7 @@
 use crate::{
     error::Result,
     trace::{Reader, Trace},
-    units::Ref,
+    units::{PageId, Ref},
 };
 use std::borrow::Cow;
 
@@ -74,6 +74,21 @@ impl<'a> References<'a> {
             }
         };
         Ok(())
+    }
+
+    pub(super) fn knows_sharing(&self) -> bool {
+        match self {
+            Self::Held(trace, _) => trace.demand.is_some(),
+            Self::Streamed(reader) => reader.knows_sharing(),
+        }
+    }
+
+    /// Whether all copies of a recording share a page that has been read.
+    pub(super) fn is_shared(&self, page: PageId) -> bool {
+        match self {
+            Self::Held(trace, _) => trace.is_shared.get(page as usize) == Some(&true),
+            Self::Streamed(reader) => reader.is_shared(page),
+        }
     }
 
     /// The trace's pages and origin. Its references are only there if it was held.

@@ -125,6 +125,9 @@ pub fn replay<'a>(
     summary
         .warnings
         .extend(options.start.iter().flat_map(|start| start.warnings(&options.policies)));
+    summary.warn_of_window(
+        results.iter().map(|result| result.frames.unwrap_or(result.mean_resident.ceil() as u64)),
+    );
     if has_ticks && !options.has_marked_ticks && !trace.marks.is_empty() {
         let advice = "each `|` is read as a space. If it is a clock tick, add --tick marked";
         summary.warnings.push(format!("{}: {advice}", summary.name));

@@ -1,5 +1,6 @@
 //! The JSON documents of `replay` and `analyze`.
 
+use crate::trace::Demand;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -115,6 +116,9 @@ pub struct TraceSummary {
     pub writes: u64,
     pub pages: u64,
     pub map: PageMap,
+    /// Only a recording of version 2 has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recording: Option<Demand>,
     /// What the user gave that was not used.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -174,6 +178,9 @@ pub struct AtTau {
     pub faults: u64,
     pub fault_rate: f64,
     pub ws_mean_size: f64,
+    /// The part of that which all copies of a recording share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ws_shared_mean_size: Option<f64>,
     pub vmin_mean_size: f64,
 }
 
@@ -201,4 +208,20 @@ pub struct PageInput {
     pub mean_run: f64,
     /// Its first 64 pages.
     pub first_pages: Vec<String>,
+}
+
+impl TraceSummary {
+    /// Of results at these sizes.
+    pub(super) fn warn_of_window(&mut self, mut sizes: impl Iterator<Item = u64>) {
+        if let Some(Demand { window: Some(window), inexact_below: Some(least), .. }) =
+            self.recording
+            && sizes.any(|frames| frames < least)
+        {
+            self.warnings.push(format!(
+                "{}: below {least} frames it makes too few faults, since it was recorded in \
+                 windows of {window} instructions: for those sizes, record with a shorter --window",
+                self.name
+            ));
+        }
+    }
 }

@@ -160,7 +160,7 @@ impl Trace {
     /// Reads a trace file of any format that can be recognised, with pages of 4 KiB.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let page_size = config::Memory::default().page_size.0;
-        Ok(Self(trace::load(path.as_ref(), &Default::default(), page_size)?.swap_remove(0)))
+        trace::load_for_replay(path.as_ref(), page_size).map(Self)
     }
 
     /// Reads names or numbers, separated by spaces or commas, with `:w` marking a write.

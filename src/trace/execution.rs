@@ -103,6 +103,17 @@ impl Execution {
         (place.contents == Contents::File).then_some((file, first + place.offset))
     }
 
+    /// All that it says, in pieces, for a digest.
+    pub fn as_bytes(&self) -> impl Iterator<Item = Vec<u8>> {
+        let Self { window, window_pages, instructions, files, areas, places, calls } = self;
+        let times = instructions.chunks(4096);
+        let times = times.map(|block| block.iter().flat_map(|count| count.to_le_bytes()).collect());
+        let text = std::iter::once(format!("{window:?} {window_pages} {files:?} {areas:?}"))
+            .chain(places.chunks(4096).map(|block| format!("{block:?}")))
+            .chain(calls.chunks(4096).map(|block| format!("{block:?}")));
+        times.chain(text.map(String::into_bytes))
+    }
+
     /// Makes the files, areas and places those of pages `factor` times as large. Returns each page's
     /// new id.
     pub(super) fn enlarge_pages(&mut self, factor: u64) -> Vec<PageId> {
@@ -120,6 +131,7 @@ impl Execution {
             ids.push(places.insert_full(Place { offset, contents, ..*place }).0 as PageId);
         }
         self.places = places.into_iter().collect();
+        self.window_pages = self.window_pages.min(self.places.len() as u64);
         for area in &mut self.areas {
             area.pages = (start(area) + area.pages).div_ceil(factor);
             area.first_page /= factor;

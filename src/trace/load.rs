@@ -4,16 +4,31 @@ use super::{held::Trace, options::Options, reader::Reader};
 use crate::error::{Error, Result};
 use std::path::Path;
 
-/// Reads a whole file: one trace, or with `by_process` one for each process id.
+/// Reads a whole file for a workload: one trace, or with `by_process` one for each process id.
 pub fn load(path: &Path, options: &Options, page_size: u64) -> Result<Vec<Trace>> {
+    let trace = read(path, options, page_size, Reader::into_program)?;
+    Ok(if options.by_process { trace.split_by_process() } else { vec![trace] })
+}
+
+/// Reads a whole file as `replay` does.
+pub fn load_for_replay(path: &Path, page_size: u64) -> Result<Trace> {
+    read(path, &Options::default(), page_size, Reader::into_trace)
+}
+
+fn read(
+    path: &Path,
+    options: &Options,
+    page_size: u64,
+    finish: fn(Reader<'static>) -> Result<Trace>,
+) -> Result<Trace> {
     let read = || {
         let reader = Reader::open(path, options, page_size)?;
         tracing::info!("{}", reader.account());
-        reader.into_program()
+        finish(reader)
     };
     let trace = read().map_err(|error| Error::new(error.kind(), for_config(&error.to_string())))?;
     trace.origin.warnings.iter().for_each(|warning| tracing::warn!("{}", for_config(warning)));
-    Ok(if options.by_process { trace.split_by_process() } else { vec![trace] })
+    Ok(trace)
 }
 
 /// Messages name `replay`'s flags. This adds how a config spells those that `message` names.

@@ -47,7 +47,8 @@ pub struct Merged {
     pages: IndexSet<Page, FxBuildHasher>,
     /// For each page of the recording, its index in `pages`.
     pub indices: Vec<PageId>,
-    totals: Demand,
+    /// Without what depends on the pages that are read.
+    pub totals: Demand,
 }
 
 impl Merged {
@@ -65,7 +66,7 @@ impl Merged {
             instructions: tables.instructions,
             processes: tables.processes,
             window: tables.window,
-            inexact_below: tables.window.map(|_| tables.window_pages),
+            inexact_below: tables.window.map(|_| tables.window_pages.min(pages.len() as u64)),
             anonymous_bytes: tables.anonymous_pages.saturating_mul(tables.page_size),
             ..Demand::default()
         };

@@ -38,7 +38,7 @@ pub use format::{names as format_names, recorded::matches as is_recording};
 pub use held::Trace;
 #[cfg(any(test, feature = "internals"))]
 pub use load::from_bytes;
-pub use load::load;
+pub use load::{load, load_for_replay};
 pub use merged::Demand;
 pub use options::Options;
 pub use reader::Reader;

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    units::Ref,
+    units::{PageId, Ref},
 };
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -126,15 +126,22 @@ impl<'a> Reader<'a> {
             Owners::Processes => Some("process"),
             _ => options.by_process.then_some("process"),
         };
+        let merged = decoder.tables().map(|tables| Merged::new(tables, divisor));
         let details = [
             Some(format.shape.to_owned()),
             is_decimal.then(|| "the numbers are decimal addresses".into()),
             page_size.map(|size| format!("{size}-byte pages")),
             spaces.map(|owner| format!("each {owner} has its own pages")),
+            merged.as_ref().and_then(|Merged { totals, .. }| {
+                let (window, frames) = (totals.window?, totals.inexact_below?);
+                Some(format!(
+                    "in windows of {window} instructions, so inexact below {frames} frames"
+                ))
+            }),
         ];
         let details: Vec<_> = details.into_iter().flatten().chain(remarks).collect();
         Ok(Self {
-            merged: decoder.tables().map(|tables| Merged::new(tables, divisor)),
+            merged,
             decoder,
             layout: Layout { unit, owners },
             origin: Origin { name: name.into(), format: format.name, page_size, warnings },
@@ -173,6 +180,14 @@ impl<'a> Reader<'a> {
     /// The distinct pages so far.
     pub fn pages(&self) -> usize {
         self.table.numbers.len()
+    }
+
+    pub fn knows_sharing(&self) -> bool {
+        self.merged.is_some()
+    }
+
+    pub fn is_shared(&self, page: PageId) -> bool {
+        self.merged.as_ref().is_some_and(|all| all.is_shared(self.table.numbers[page as usize]))
     }
 
     /// Appends to `refs` until it holds at least `wanted` references or the trace ends.

@@ -1,6 +1,6 @@
 //! The map between a process's page numbers and the dense ids that index its page table.
 
-use super::MissCurve;
+use super::{MissCurve, layout::Layout};
 use crate::{digest, trace::Trace, units::PageId};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
@@ -8,6 +8,8 @@ use std::sync::{Arc, OnceLock};
 /// A given reference string, with its pages sorted by address.
 pub struct Recorded {
     pub trace: Trace,
+    /// If the trace has an execution.
+    pub layout: Option<Layout>,
     by_address: Vec<PageId>,
     rank: Vec<u32>,
     /// The mean number of distinct pages in a window of [`Recorded::WINDOW`] references.
@@ -39,7 +41,14 @@ impl Recorded {
             }
         }
         let locality = distinct / u64::from(windows);
-        Self { trace, by_address, rank, locality, digest: OnceLock::new(), curves: OnceLock::new() }
+        let layout = trace.execution.as_ref().map(|execution| Layout::new(&trace.refs, execution));
+        let (digest, curves) = Default::default();
+        Self { trace, layout, by_address, rank, locality, digest, curves }
+    }
+
+    /// The reference string that a process makes of it.
+    pub fn as_run(self: &Arc<Self>) -> &Arc<Self> {
+        self.layout.as_ref().map_or(self, |layout| &layout.recorded)
     }
 
     pub fn curves(&self) -> &(MissCurve, Vec<MissCurve>) {
@@ -54,7 +63,8 @@ impl Recorded {
                 words.flat_map(u32::to_le_bytes).collect::<Vec<_>>()
             });
             let numbers = self.trace.numbers.iter().map(|number| number.to_le_bytes().to_vec());
-            digest::sha256(references.chain(numbers))
+            let execution = self.trace.execution.iter().flat_map(|execution| execution.as_bytes());
+            digest::sha256(references.chain(numbers).chain(execution))
         })
     }
 }

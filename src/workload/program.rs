@@ -1,7 +1,7 @@
 //! A pattern, compiled: what the processes of a class share.
 
 use super::{
-    AddressSpace, Lookahead, MissCurve, Pattern, Stream, TraceCache,
+    AddressSpace, Lookahead, MissCurve, Pattern, RecordedRegion, Stream, TraceCache,
     address_space::Recorded,
     cache::AliasTable,
     generator::{self, Generator},
@@ -86,10 +86,10 @@ impl Program {
         })
     }
 
-    fn recorded(recorded: Arc<Recorded>) -> Self {
+    pub(super) fn recorded(recorded: Arc<Recorded>) -> Self {
         Self {
-            pages: recorded.trace.numbers.len() as u64,
-            locality: recorded.locality,
+            pages: recorded.as_run().trace.numbers.len() as u64,
+            locality: recorded.as_run().locality,
             writes: recorded.trace.refs.iter().any(|reference| reference.is_write()),
             kind: Kind::Recorded(recorded),
         }
@@ -98,7 +98,7 @@ impl Program {
     pub fn curve(&self) -> &MissCurve {
         match &self.kind {
             Kind::Generated { curve, .. } | Kind::Interleaved { curve, .. } => curve,
-            Kind::Recorded(recorded) => &recorded.curves().0,
+            Kind::Recorded(recorded) => &recorded.as_run().curves().0,
         }
     }
 
@@ -136,17 +136,26 @@ impl Program {
 
     /// A given reference string's digest.
     pub fn digest(&self) -> Option<&str> {
-        self.given().map(Recorded::digest)
+        self.as_given().map(|recorded| recorded.digest())
     }
 
     /// A recording's references, and what else it knows. Their page ids index its `places`.
-    #[allow(dead_code)]
     pub fn recording(&self) -> Option<(&Trace, &Execution)> {
-        let trace = &self.given()?.trace;
+        let trace = &self.as_given()?.trace;
         Some((trace, trace.execution.as_deref()?))
     }
 
-    fn given(&self) -> Option<&Recorded> {
+    /// Those that a recording makes of its process.
+    pub fn recorded_regions(&self) -> Option<&[RecordedRegion]> {
+        Some(&self.as_given()?.layout.as_ref()?.regions)
+    }
+
+    /// A given reference string, as a process makes it.
+    fn given(&self) -> Option<&Arc<Recorded>> {
+        self.as_given().map(Recorded::as_run)
+    }
+
+    fn as_given(&self) -> Option<&Arc<Recorded>> {
         match &self.kind {
             Kind::Recorded(recorded) => Some(recorded),
             Kind::Generated { .. } | Kind::Interleaved { .. } => None,
@@ -163,7 +172,7 @@ impl Program {
         lookahead: Option<Lookahead>,
     ) -> (Stream, AddressSpace) {
         let source = match &self.kind {
-            Kind::Recorded(recorded) => Source::Recorded(Replayed::new(recorded.clone())),
+            Kind::Recorded(recorded) => Source::Recorded(Replayed::new(recorded.as_run().clone())),
             Kind::Generated { generator, writes, .. } => {
                 Source::Generated(Generated::new(generator.clone(), *writes, random))
             }
@@ -178,7 +187,7 @@ impl Program {
         let is_modest =
             self.pages / 64 <= self.locality.min(length) && self.pages <= (1 << 26) / processes;
         let space = match &self.kind {
-            Kind::Recorded(recorded) => AddressSpace::Recorded(recorded.clone()),
+            Kind::Recorded(recorded) => AddressSpace::Recorded(recorded.as_run().clone()),
             _ if is_modest => AddressSpace::Dense { pages: self.pages as u32 },
             _ => AddressSpace::of(self.pages),
         };
@@ -196,9 +205,11 @@ impl Placed {
                 Generated::new(generator.clone(), *writes, random),
                 self.first_page,
             ),
-            (Kind::Recorded(recorded), Some(offsets)) => {
-                Region::recorded(Replayed::new(recorded.clone()), offsets.clone(), self.first_page)
-            }
+            (Kind::Recorded(recorded), Some(offsets)) => Region::recorded(
+                Replayed::new(recorded.as_run().clone()),
+                offsets.clone(),
+                self.first_page,
+            ),
             _ => unreachable!("a region is one pattern, and a given one has its offsets"),
         }
     }

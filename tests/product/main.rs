@@ -7,6 +7,8 @@ mod library;
 mod linux;
 mod manual;
 mod policies;
+#[cfg(target_os = "linux")]
+mod record;
 mod reports;
 mod run;
 mod support;

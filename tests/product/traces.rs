@@ -1,9 +1,9 @@
-//! `replay`, `analyze` and `record`, as a user runs them.
+//! `replay` and `analyze`, as a user runs them.
 
 use crate::support::{Scratch, project};
 use serde_json::{Value, json};
 
-fn column(rows: &Value, key: &str) -> Value {
+pub fn column(rows: &Value, key: &str) -> Value {
     rows.as_array().unwrap().iter().map(|row| row[key].clone()).collect()
 }
 
@@ -127,61 +127,5 @@ fn the_usual_exercise_tells_its_policies_apart() {
         let results = &Scratch::new().json(&format!("exercise --seed {seed}"))["results"];
         let [fifo, lru, opt] = [0, 1, 2].map(|at| results[at]["faults"].as_u64().unwrap());
         assert!(fifo != lru && opt < fifo.min(lru) && fifo.max(lru) <= 9, "seed {seed}");
-    }
-}
-
-#[cfg(target_os = "linux")]
-mod record {
-    use super::*;
-    use std::{fs, os::unix::fs::PermissionsExt};
-
-    /// Stands in for Valgrind: logs three references, and runs the program.
-    const VALGRIND: &str = r#"#!/bin/sh
-while [ "$1" != -- ]; do
-    case $1 in --log-file=*) log=${1#*=} ;; esac
-    shift
-done
-shift
-printf '==1== Lackey\nI  00001000,3\n S 00002008,8\n L 00001008,8\n==1== \n' > "$log"
-exec "$@"
-"#;
-
-    fn record(scratch: &Scratch, args: &str) -> assert_cmd::assert::Assert {
-        scratch.write("bin/valgrind", VALGRIND);
-        fs::set_permissions(scratch.path("bin/valgrind"), fs::Permissions::from_mode(0o755))
-            .unwrap();
-        let mut command = scratch.command(&format!("record {args}"));
-        command.env("PATH", scratch.path("bin")).write_stdin("typed\n").assert()
-    }
-
-    #[test]
-    fn the_program_keeps_its_streams_and_the_trace_reads_back() {
-        let scratch = Scratch::new();
-        record(&scratch, "-o t -- /bin/sh -c 'read x; echo $x'").success().stdout("typed\n");
-        let pages = |flags: &str| {
-            let document = scratch.json(&format!("replay t -p lru -f 1 --steps {flags}"));
-            column(&document["results"][0]["steps"], "page")
-        };
-        assert_eq!((pages(""), pages("--no-fetches")), (json!(["1", "2", "1"]), json!(["2", "1"])));
-    }
-
-    #[test]
-    fn a_failure_writes_nothing_and_loses_nothing() {
-        let scratch = Scratch::new();
-        record(&scratch, "-o t -- /bin/sh -c 'exit 3'").code(1);
-        assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 1);
-        record(&scratch, "-o t --allow-failure -- /bin/sh -c 'exit 3'").success();
-        assert!(scratch.path("t").exists());
-        record(scratch.write("notes", "mine"), "-o notes -- /bin/sh -c :").code(2);
-        assert_eq!(scratch.read("notes"), "mine");
-    }
-
-    #[test]
-    fn a_missing_valgrind_is_named() {
-        let scratch = Scratch::new();
-        let run = scratch.command("record -o t -- true").env("PATH", scratch.path("")).assert();
-        assert!(
-            String::from_utf8_lossy(&run.code(1).get_output().stderr).contains("install valgrind")
-        );
     }
 }

@@ -60,6 +60,8 @@ pub struct Point {
     pub pages: u64,
     /// Whether every page of every process has a frame to stay in.
     pub holds_everything: bool,
+    /// The most frames that a windowed recording can have, if it needs more to be exact, and those.
+    pub short_of_window: Option<(u64, u64)>,
 }
 
 impl Outlook {
@@ -100,7 +102,22 @@ impl Point {
                 config::Scope::Local(config::Allocation::Fixed(each)) => largest <= each,
                 config::Scope::Local(_) => largest <= scenario.frames() / mpl,
             };
-        Self { mpl, knee, effort: Effort::of(scenario), pages, holds_everything }
+        let allowance = match replacement.scope {
+            config::Scope::Local(config::Allocation::Fixed(each)) => each,
+            config::Scope::Local(config::Allocation::Equal)
+                if scenario.config().load_control == config::LoadControl::Off =>
+            {
+                scenario.frames() / mpl
+            }
+            _ => scenario.usable_frames(),
+        };
+        let shortfall = |role: &config::Role| {
+            let (_, execution) = role.program.recording()?;
+            let frames = allowance.min(scenario.limits(role).most());
+            (frames < execution.window_pages).then_some((frames, execution.window_pages))
+        };
+        let short_of_window = scenario.roles().filter_map(shortfall).min();
+        Self { mpl, knee, effort: Effort::of(scenario), pages, holds_everything, short_of_window }
     }
 }
 

@@ -27,6 +27,7 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
         ("no_steady_state", no_steady_state(outlook)),
         ("idle_class", idle_class(points, outlook)),
         ("idle_limit", idle_limit(outlook)),
+        ("short_of_window", short_of_window(points)),
         ("nothing_varies", sweep.and_then(nothing_varies)),
         ("knee_outside_sweep", knee_outside_sweep(points)),
         ("long_run", long_run(outlook)),
@@ -132,6 +133,14 @@ fn idle_limit(Outlook { scenario, .. }: &Outlook) -> Option<String> {
             format!("The group {name:?} meets its max before its high, which so does nothing. Lower high or remove it.")
         })
     })
+}
+
+fn short_of_window(points: &[Point]) -> Option<String> {
+    let (frames, needed) = points.iter().filter_map(|point| point.short_of_window).min()?;
+    Some(format!(
+        "A recording made with --window is inexact below {needed} frames, and its process can have \
+         {frames}, so it will fault too seldom. Give it more, or record with a shorter window."
+    ))
 }
 
 fn nothing_varies(sweep: &SweepOutlook) -> Option<String> {

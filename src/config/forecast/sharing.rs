@@ -32,22 +32,25 @@ impl Part {
     ) -> Vec<Self> {
         let part = |region: &Mapping| {
             let declared = &scenario.class(role).regions;
-            let settings = declared.iter().find(|r| Some(&r.name) == region.name.as_ref())?;
+            let settings = declared.iter().find(|r| Some(&r.name) == region.name.as_ref());
+            let (object, writes) =
+                (region.object?, settings.map_or(0.0, |settings| settings.writes));
             let (curve, made) =
                 (region.program.curve(), length.unwrap_or(references) * region.share);
-            let written = region.program.written_share().unwrap_or_else(|| {
-                curve.at(made * settings.writes).size / curve.at(made).size.max(1e-9)
-            });
+            let written = region
+                .program
+                .written_share()
+                .unwrap_or_else(|| curve.at(made * writes).size / curve.at(made).size.max(1e-9));
             Some(Self {
-                object: region.object?,
+                object,
                 pages: region.pages as f64,
                 share: region.share,
                 program: region.program.clone(),
                 alone: length.map_or_else(|| curve.clone(), |_| curve.lasting(made)),
                 kept: if region.sharing == Sharing::CopyOnWrite { 1.0 - written } else { 1.0 },
                 scatters: matches!(
-                    settings.pattern,
-                    Pattern::Loop { .. } | Pattern::Phases { .. } | Pattern::LruStack { .. }
+                    settings.map(|settings| &settings.pattern),
+                    Some(Pattern::Loop { .. } | Pattern::Phases { .. } | Pattern::LruStack { .. })
                 ),
             })
         };

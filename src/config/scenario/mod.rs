@@ -28,7 +28,7 @@ pub struct Scenario {
 pub struct Role {
     pub class: usize,
     pub program: Arc<Program>,
-    /// In the order of their pages. A class with a `pattern` has one.
+    /// In the order of their pages. A `pattern` is one, unless it is a recording that knows its own.
     pub regions: Arc<[Mapping]>,
     /// An index into the config's `groups`.
     pub group: Option<usize>,
@@ -60,8 +60,8 @@ pub fn derived<T>(setting: Option<T>) -> T {
 impl Scenario {
     /// `config` has been validated. What is refused here needs the traces or the whole system.
     pub fn new(config: Config, cache: &TraceCache) -> Result<Self, Vec<Problem>> {
-        let regions = regions::Regions::new(&config, cache)?;
-        let cycle = deal(&config, &regions, cache)?.into();
+        let mut regions = regions::Regions::new(&config, cache)?;
+        let cycle = deal(&config, &mut regions, cache)?.into();
         let mut scenario = Self { cycle, objects: regions.objects.into(), config };
         scenario.derive_defaults();
         let problems = scenario.misfits();
@@ -110,9 +110,10 @@ impl Scenario {
         &self.objects
     }
 
-    /// Whether any class has `regions`.
+    /// Whether any class has `regions`, or a recording's.
     pub fn has_regions(&self) -> bool {
         self.config.workload.classes.iter().any(|class| !class.regions.is_empty())
+            || self.cycle.iter().any(|role| role.program.recording().is_some())
     }
 
     /// The most pages that the processes of a group, or all of them, could bring into memory.
@@ -129,7 +130,7 @@ impl Scenario {
             });
         }
         let used = self.objects.iter().zip(is_used).filter(|(_, is_used)| *is_used);
-        used.fold(own, |sum, (object, _)| sum.saturating_add(object.pages))
+        used.fold(own, |sum, (object, _)| sum.saturating_add(object.used_pages()))
     }
 
     pub fn limits(&self, role: &Role) -> Limits {
@@ -145,8 +146,11 @@ impl Scenario {
 
     /// One for each distinct reference string that the workload was given, in order.
     pub fn trace_digests(&self) -> Vec<String> {
-        let regions = self.cycle.iter().flat_map(|role| &role.regions[..]);
-        let mut digests: Vec<_> = regions.filter_map(|r| r.program.digest()).collect();
+        let programs = self.cycle.iter().flat_map(|role| match role.program.recording() {
+            Some(_) => vec![&role.program],
+            None => role.regions.iter().map(|region| &region.program).collect(),
+        });
+        let mut digests: Vec<_> = programs.filter_map(|program| program.digest()).collect();
         digests.dedup();
         digests.into_iter().map(str::to_owned).collect()
     }
@@ -171,7 +175,7 @@ impl Scenario {
 
 fn deal(
     config: &Config,
-    regions: &regions::Regions,
+    regions: &mut regions::Regions,
     cache: &TraceCache,
 ) -> Result<Vec<Role>, Vec<Problem>> {
     let (mut cycle, mut problems) = (Vec::new(), Vec::new());
@@ -181,14 +185,15 @@ fn deal(
         };
         let options = class.trace.clone().unwrap_or_default();
         let page_size = config.memory.page_size.0;
-        let whole = |program: Program| {
-            let program = Arc::new(program);
-            (program.clone(), [Mapping::whole(index, class.backing, program)].into())
-        };
         let programs = match &class.pattern {
             None => regions.lay_out(index).map(|only| vec![only]),
             Some(pattern) => Program::compile(pattern, class.writes, &options, page_size, cache)
-                .map(|programs| programs.into_iter().map(whole).collect()),
+                .map(|programs| {
+                    let programs = programs.into_iter().map(Arc::new);
+                    programs
+                        .map(|p| (p.clone(), regions.of_pattern(index, class.backing, &p)))
+                        .collect()
+                }),
         };
         let group =
             config.groups.iter().position(|group| Some(&group.name) == class.group.as_ref());

@@ -2,9 +2,12 @@
 
 use crate::{
     config::{Backing, Config, Problem, Region, Sharing},
-    workload::{Placed, Program, TraceCache},
+    workload::{Holds, Placed, Program, RecordedRegion, TraceCache},
 };
-use std::sync::Arc;
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
 
 /// A region of a process.
 #[derive(Clone)]
@@ -25,11 +28,13 @@ pub struct Mapping {
     pub share: f64,
     /// Where its pages are those of given reference strings, their numbers in order.
     numbers: Option<Arc<[u64]>>,
+    /// Of an object that is a recorded file, the pages that any recording uses.
+    used: Option<u64>,
 }
 
 impl Mapping {
     /// The whole of a process.
-    pub(super) fn whole(class: usize, backing: Backing, program: Arc<Program>) -> Self {
+    fn whole(class: usize, backing: Backing, program: Arc<Program>) -> Self {
         Self {
             name: None,
             class,
@@ -41,7 +46,13 @@ impl Mapping {
             program,
             share: 1.0,
             numbers: None,
+            used: None,
         }
+    }
+
+    /// The most of an object that can come into memory.
+    pub fn used_pages(&self) -> u64 {
+        self.used.unwrap_or(self.pages)
     }
 
     /// What its user calls the page at `offset`.
@@ -64,6 +75,8 @@ pub struct Regions {
     declared: Vec<Vec<Mapping>>,
     /// Each as first declared.
     pub objects: Vec<Mapping>,
+    /// By identity: a recorded file's object, and the pages of it that are used.
+    files: HashMap<String, (usize, BTreeSet<u64>)>,
 }
 
 impl Regions {
@@ -88,7 +101,7 @@ impl Regions {
         if !problems.is_empty() {
             return Err(problems);
         }
-        let mut regions = Self { declared, objects: Vec::new() };
+        let mut regions = Self { declared, objects: Vec::new(), files: HashMap::new() };
         for class in 0..regions.declared.len() {
             for index in 0..regions.declared[class].len() {
                 regions.size(class, index).map_err(|problem| vec![problem])?;
@@ -142,6 +155,54 @@ impl Regions {
         }
         self.objects.extend(object.map(|_| users[0].1.clone()));
         Ok(())
+    }
+
+    /// The regions of a class with a `pattern`. A recording knows its own, and its files are the
+    /// same objects in every class.
+    pub fn of_pattern(
+        &mut self,
+        class: usize,
+        backing: Backing,
+        program: &Arc<Program>,
+    ) -> Arc<[Mapping]> {
+        let (Some(regions), Some((_, execution))) =
+            (program.recorded_regions(), program.recording())
+        else {
+            return [Mapping::whole(class, backing, program.clone())].into();
+        };
+        let mapping = |region: &RecordedRegion| {
+            let &RecordedRegion { holds, first_page, pages, share, ref program } = region;
+            let named = |name: &str, backing| Mapping {
+                name: Some(name.into()),
+                first_page,
+                pages,
+                share,
+                ..Mapping::whole(class, backing, program.clone())
+            };
+            match holds {
+                Holds::Anonymous => named("anonymous", Backing::Anonymous),
+                // Like anonymous pages, they start with nothing to read and must be written to leave.
+                Holds::NewFiles => named("new files", Backing::Anonymous),
+                Holds::File(index) => {
+                    let file = &execution.files[index as usize];
+                    self.share_file(&file.identity, named(&file.path, Backing::File))
+                }
+            }
+        };
+        regions.iter().map(mapping).collect()
+    }
+
+    fn share_file(&mut self, identity: &str, mut mapping: Mapping) -> Mapping {
+        let next = (self.objects.len(), BTreeSet::new());
+        let (index, used) = self.files.entry(identity.into()).or_insert(next);
+        (mapping.sharing, mapping.object) = (Sharing::Shared, Some(*index));
+        if *index == self.objects.len() {
+            self.objects.push(mapping.clone());
+        }
+        used.extend(mapping.program.page_numbers().unwrap_or_default());
+        let object = &mut self.objects[*index];
+        (object.pages, object.used) = (object.pages.max(mapping.pages), Some(used.len() as u64));
+        mapping
     }
 
     /// A class's references, and its regions in the order of their pages.

@@ -2,7 +2,7 @@
 
 use super::replay::{against_frames, anomalies, page_map, trace_name, trace_subject, wide};
 use crate::{
-    analysis::{AnalyzeResult, AtFrames, AtTau},
+    analysis::{AnalyzeResult, AtFrames, AtTau, TraceSummary},
     report::model::{
         Axis, Datum, Figure, Mark, Measure, Note, Page, Plot, Role, Series, Table, Value, counted,
     },
@@ -10,6 +10,7 @@ use crate::{
 
 /// Pages of the page-input sequence that are worth spelling out.
 const MAX_SPELLED: u64 = 32;
+const MAX_FILES: usize = 10;
 
 pub fn page(analysis: &AnalyzeResult) -> Page {
     let figures = [
@@ -20,7 +21,7 @@ pub fn page(analysis: &AnalyzeResult) -> Page {
         distances(analysis),
         page_map(&analysis.trace),
     ];
-    let tables = [by_frames(analysis), by_tau(analysis)];
+    let tables = [by_frames(analysis), by_tau(analysis), files(analysis)];
     let mut tables: Vec<Table> =
         tables.into_iter().filter(|table| !table.rows.is_empty()).collect();
     if let Some(first) = tables.first_mut() {
@@ -39,7 +40,8 @@ pub fn page(analysis: &AnalyzeResult) -> Page {
 
 fn findings(analysis: &AnalyzeResult) -> Vec<String> {
     let number = |value: f64| Measure::Number.show(value);
-    let mut findings = Vec::from_iter(analysis.knee.map(|knee| {
+    let mut findings = demand(&analysis.trace);
+    findings.extend(analysis.knee.map(|knee| {
         let (size, lifetime, tau) = (number(knee.mean_size), number(knee.lifetime), counted(knee.tau, "reference", "references"));
         format!("The lifetime curve's knee is at {size} pages, with {lifetime} references between faults. It suggests τ = {tau}.")
     }));
@@ -67,6 +69,46 @@ fn findings(analysis: &AnalyzeResult) -> Vec<String> {
     findings
 }
 
+/// What a recording shares, and how far to trust it.
+fn demand(trace: &TraceSummary) -> Vec<String> {
+    let (Some(demand), Some(page_size)) = (&trace.recording, trace.page_size) else {
+        return Vec::new();
+    };
+    let pages = |count: u64| {
+        let mebibytes = count as f64 * page_size as f64 / f64::from(1 << 20);
+        format!("{} ({} MiB)", counted(count, "page", "pages"), Measure::Number.show(mebibytes))
+    };
+    let made = match demand.new_file_pages {
+        0 => String::new(),
+        count => format!(", and {} of files that it makes", pages(count)),
+    };
+    let sharing = format!(
+        "All copies share {} of files. Private to each are up to {} of anonymous memory at once{made}.",
+        pages(demand.shared_pages),
+        pages(demand.anonymous_bytes.div_ceil(page_size.max(1)))
+    );
+    let window = demand.window.zip(demand.inexact_below).map(|(window, frames)| {
+        format!(
+            "It was recorded in windows of {}, so its curves are inexact below {}, and τ counts only the references that were kept.",
+            counted(window, "instruction", "instructions"),
+            counted(frames, "frame", "frames")
+        )
+    });
+    std::iter::once(sharing).chain(window).collect()
+}
+
+fn files(analysis: &AnalyzeResult) -> Table {
+    let columns = [("path", "File"), ("pages", "Pages"), ("sharing", "Sharing")];
+    let mut table =
+        Table::new("files", "The files with most pages in use", Role::Summary, &columns);
+    let files = analysis.trace.recording.iter().flat_map(|demand| &demand.files);
+    table.rows.extend(files.take(MAX_FILES).map(|file| {
+        let sharing = if file.is_shared { "shared" } else { "private" };
+        vec![Value::text(&file.path), Value::count(file.pages), Value::text(sharing)]
+    }));
+    table
+}
+
 fn by_frames(analysis: &AnalyzeResult) -> Table {
     let count = |faults: Option<u64>| faults.map_or(Value::Missing, Value::count);
     let columns = [
@@ -84,8 +126,12 @@ fn by_frames(analysis: &AnalyzeResult) -> Table {
             .map(|ratio| Value::number(ratio, Measure::Share));
         counts.into_iter().chain(ratios).collect()
     }));
-    // A curve that was not asked for has no column.
-    for column in (1..columns.len()).rev() {
+    without_empty_columns(table)
+}
+
+/// A curve that was not asked for, or that the trace cannot give, has no column.
+fn without_empty_columns(mut table: Table) -> Table {
+    for column in (1..table.columns.len()).rev() {
         if table.column(column).all(|value| *value == Value::Missing) {
             table.columns.remove(column);
             table.rows.iter_mut().for_each(|row| drop(row.remove(column)));
@@ -100,22 +146,25 @@ fn by_tau(analysis: &AnalyzeResult) -> Table {
         ("faults", "Faults"),
         ("fault_rate", "Fault rate"),
         ("ws_mean_size", "Working set"),
+        ("ws_shared_mean_size", "Of it shared"),
         ("vmin_mean_size", "VMIN"),
     ];
     let mut table =
         Table::new("by-tau", "By window, with mean sizes in pages", Role::Summary, &columns);
     table.rows.extend(analysis.by_tau.iter().map(|at| {
-        let [working_set, vmin] =
-            [at.ws_mean_size, at.vmin_mean_size].map(|size| Value::number(size, Measure::Number));
+        let [working_set, shared, vmin] =
+            [Some(at.ws_mean_size), at.ws_shared_mean_size, Some(at.vmin_mean_size)]
+                .map(|size| Value::number(size, Measure::Number));
         vec![
             Value::count(at.tau),
             Value::count(at.faults),
             Value::number(at.fault_rate, Measure::Share),
             working_set,
+            shared,
             vmin,
         ]
     }));
-    table
+    without_empty_columns(table)
 }
 
 fn faults(analysis: &AnalyzeResult) -> Figure {
@@ -185,10 +234,15 @@ fn tau_axis(analysis: &AnalyzeResult) -> Axis {
 }
 
 fn sizes(analysis: &AnalyzeResult) -> Figure {
-    let series = vec![
+    let mut series = vec![
         tau_curve(analysis, "working set", 0, |at| at.ws_mean_size),
         tau_curve(analysis, "VMIN", 1, |at| at.vmin_mean_size),
     ];
+    if analysis.trace.recording.is_some() {
+        series.push(tau_curve(analysis, "shared part", 2, |at| {
+            at.ws_shared_mean_size.unwrap_or(0.0)
+        }));
+    }
     let y = Axis::new("mean_size", "Mean size", Measure::Number).counting("pages");
     Figure::new("working-set", "Working set against τ", tau_axis(analysis), y, Plot::Curves(series))
         .in_terminal(analysis.by_tau.len() > 1)

@@ -11,6 +11,8 @@ mod lackey;
 mod memory;
 mod pages;
 mod space;
+#[cfg(test)]
+mod tests;
 mod traced;
 
 use super::request::{Recording, Request};

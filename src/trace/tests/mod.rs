@@ -243,8 +243,8 @@ fn a_recording_is_read_at_multiples_of_its_page_size() {
     let at = |size| from_bytes(&bytes, "t", &Options::default(), size);
     assert_eq!(spelt(&at(8192).unwrap()), "2 2 3");
     assert!(at(1024).unwrap_err().to_string().contains("--page-size 1024"));
-    bytes[12] = 2;
-    assert_refused(&read(bytes), &["version 2"]);
+    bytes[12] = 3;
+    assert_refused(&read(bytes), &["version 3"]);
 }
 
 #[test]

@@ -44,7 +44,8 @@ pub struct Writer<W: Write> {
 
 impl<W: Write> Writer<W> {
     pub fn new(file: W, has_window: bool) -> io::Result<Self> {
-        let mut encoder = zstd::Encoder::new(file, zstd::DEFAULT_COMPRESSION_LEVEL)?;
+        // What a window keeps repeats little, and looking harder would only slow the program.
+        let mut encoder = zstd::Encoder::new(file, if has_window { 1 } else { 3 })?;
         encoder.include_checksum(true)?;
         Ok(Self {
             encoder,
