@@ -127,7 +127,7 @@ pub fn analyze<'a>(
             taus => points_at(&curve, taus.iter().copied()),
         },
         stack_distances,
-        knee: knee(&lifetime),
+        knee: knee(&lifetime, summary.recording.as_ref().and_then(|demand| demand.inexact_below)),
         lifetime,
         page_input: PageInput {
             length: changes.count,
@@ -211,9 +211,14 @@ fn lifetimes(curve: &[AtTau], references: u64) -> Vec<Lifetime> {
 }
 
 /// Where a ray from the curve's start, a lifetime of 1 with no memory, touches it from above.
-fn knee(curve: &[Lifetime]) -> Option<Lifetime> {
+/// Below the `least` size at which a windowed recording is exact, the curve is the window's doing.
+fn knee(curve: &[Lifetime], least: Option<u64>) -> Option<Lifetime> {
     let slope = |point: &Lifetime| (point.lifetime - 1.0) / point.mean_size;
-    let rising = curve.iter().rev().copied().filter(|point| point.lifetime > 1.0);
+    let rising = curve
+        .iter()
+        .rev()
+        .copied()
+        .filter(|point| point.lifetime > 1.0 && point.mean_size >= least.unwrap_or(0) as f64);
     rising.max_by(|a, b| slope(a).total_cmp(&slope(b)))
 }
 

@@ -82,8 +82,11 @@ pub enum Contents {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Call {
-    /// So many system calls, of any kind.
+    /// So many light system calls, such as `read`, `lseek` and `futex`.
     System(u32),
+    /// So many that look up a path, open or close something, or change mappings. A fork or an exec
+    /// counts as light, and has its own call.
+    Heavy(u32),
     Fork,
     Exec,
     /// These pages are gone from their address spaces, by `munmap`, `brk`, `madvise`, exec or exit.

@@ -85,7 +85,8 @@ impl Listener for Playback {
         let (calls, now) = (&mut self.execution.calls, self.refs.len() as u64);
         match (calls.last_mut().filter(|(at, _)| *at == now), call) {
             (Some((_, Call::Release(pages))), Call::Release(more)) => pages.extend(more),
-            (Some((_, Call::System(count))), Call::System(more)) => {
+            (Some((_, Call::System(count))), Call::System(more))
+            | (Some((_, Call::Heavy(count))), Call::Heavy(more)) => {
                 *count = count.saturating_add(more)
             }
             (_, Call::Release(pages)) if pages.is_empty() => {}

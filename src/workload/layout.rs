@@ -178,7 +178,7 @@ impl<'a> Placer<'a> {
                 places.sort_unstable_by(|a, b| b.cmp(a));
                 self.new_files.free.extend(places);
             }
-            Call::System(_) | Call::Fork | Call::Exec | Call::End(_) => {}
+            Call::System(_) | Call::Heavy(_) | Call::Fork | Call::Exec | Call::End(_) => {}
         }
     }
 }

@@ -23,6 +23,8 @@ pub struct Mapping {
     pub backing: Backing,
     /// Its index among the scenario's objects, unless it is private.
     pub object: Option<usize>,
+    /// If it is a recorded file, what tells that from any other.
+    pub file: Option<String>,
     /// Its own references, and their share of the process's.
     pub program: Arc<Program>,
     pub share: f64,
@@ -43,6 +45,7 @@ impl Mapping {
             sharing: Sharing::Private,
             backing,
             object: None,
+            file: None,
             program,
             share: 1.0,
             numbers: None,
@@ -76,7 +79,7 @@ pub struct Regions {
     /// Each as first declared.
     pub objects: Vec<Mapping>,
     /// By identity: a recorded file's object, and the pages of it that are used.
-    files: HashMap<String, (usize, BTreeSet<u64>)>,
+    files: HashMap<Option<String>, (usize, BTreeSet<u64>)>,
 }
 
 impl Regions {
@@ -185,16 +188,19 @@ impl Regions {
                 Holds::NewFiles => named("new files", Backing::Anonymous),
                 Holds::File(index) => {
                     let file = &execution.files[index as usize];
-                    self.share_file(&file.identity, named(&file.path, Backing::File))
+                    self.share_file(Mapping {
+                        file: Some(file.identity.clone()),
+                        ..named(&file.path, Backing::File)
+                    })
                 }
             }
         };
         regions.iter().map(mapping).collect()
     }
 
-    fn share_file(&mut self, identity: &str, mut mapping: Mapping) -> Mapping {
+    fn share_file(&mut self, mut mapping: Mapping) -> Mapping {
         let next = (self.objects.len(), BTreeSet::new());
-        let (index, used) = self.files.entry(identity.into()).or_insert(next);
+        let (index, used) = self.files.entry(mapping.file.clone()).or_insert(next);
         (mapping.sharing, mapping.object) = (Sharing::Shared, Some(*index));
         if *index == self.objects.len() {
             self.objects.push(mapping.clone());

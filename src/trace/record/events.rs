@@ -144,7 +144,9 @@ impl<W: Write> Session<W> {
             (Event::Untraced, _) => {
                 _ = self.untraced.insert(memory.files.path(process.file?).into())
             }
-            (Event::SystemCall, _) => memory.out.call(Call::System(1)),
+            (Event::SystemCall, &[is_heavy]) => {
+                memory.out.call(if is_heavy != 0 { Call::Heavy(1) } else { Call::System(1) })
+            }
             (Event::Widest, &[pages]) => {
                 process.widest = pages;
                 let all = self.processes.values().map(|process| process.widest).sum();

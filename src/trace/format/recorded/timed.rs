@@ -28,6 +28,7 @@ const EXEC: u64 = 4;
 const RELEASE: u64 = 5;
 const END: u64 = 6;
 const DISCARD: u64 = 7;
+const HEAVY: u64 = 8;
 /// The references that are decoded at once.
 const BATCH: usize = 1 << 14;
 
@@ -73,6 +74,7 @@ impl<W: Write> Writer<W> {
     pub fn call(&mut self, call: Call) {
         match call {
             Call::System(count) => self.other(SYSTEM, count),
+            Call::Heavy(count) => self.other(HEAVY, count),
             Call::Fork => self.other(FORK, 0),
             Call::Exec => self.other(EXEC, 0),
             Call::Release(pages) => pages.into_iter().for_each(|page| self.other(RELEASE, page)),
@@ -212,6 +214,7 @@ impl Steps<'_> {
         let (Tables { places, files, spaces, .. }, index) = (&self.tables, argument as usize);
         Some(match kind {
             SYSTEM => Call::System(argument),
+            HEAVY => Call::Heavy(argument),
             FORK => Call::Fork,
             EXEC => Call::Exec,
             RELEASE if index < places.len() => Call::Release(vec![argument]),

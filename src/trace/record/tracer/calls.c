@@ -3,7 +3,7 @@
 
 enum { DONT_NEED = 4, FREE = 8, REMOVE = 9, DONT_NEED_LOCKED = 24 };
 enum { POPULATE_READ = 22, POPULATE_WRITE = 23 };
-enum { MAP_AT_ONCE = 0x2000 | 0x8000, TEMPORARY_FILE = 020000000 };
+enum { MAP_AT_ONCE = 0x2000 | 0x8000, TEMPORARY_FILE = 020000000, EMPTY_PATH = 0x1000 };
 /* Processes' reports are in order to within this many instructions, and exactly at a fork, an exec,
  * an exit and a change of a file. Sending at every call would slow a busy program severalfold. */
 enum { SLACK = 20000 };
@@ -118,6 +118,33 @@ static Bool may_create(UWord flags) {
     return (flags & (VKI_O_CREAT | VKI_O_TRUNC | TEMPORARY_FILE)) != 0;
 }
 
+static Bool makes_thread(UWord flags) {
+    return (flags & (VKI_CLONE_VM | VKI_CLONE_VFORK)) == VKI_CLONE_VM;
+}
+
+/* To look up a path, open or close something, or change mappings costs many times the rest. */
+static Bool is_heavy(UInt number, const UWord *args) {
+    static const UShort heavy[] = {
+        __NR_open,       __NR_openat,   __NR_creat,    __NR_close,      __NR_stat,
+        __NR_lstat,      __NR_statfs,   __NR_access,   __NR_faccessat,  __NR_readlink,
+        __NR_readlinkat, __NR_getdents, __NR_chdir,    __NR_getdents64, __NR_unlink,
+        __NR_unlinkat,   __NR_rename,   __NR_renameat, __NR_renameat2,  __NR_mkdir,
+        __NR_mkdirat,    __NR_rmdir,    __NR_link,     __NR_linkat,     __NR_symlink,
+        __NR_symlinkat,  __NR_chmod,    __NR_fchmodat, __NR_chown,      __NR_fchownat,
+        __NR_utimensat,  __NR_getxattr, __NR_truncate, __NR_ftruncate,  __NR_lgetxattr,
+        __NR_pipe,       __NR_pipe2,    __NR_socket,   __NR_socketpair, __NR_connect,
+        __NR_accept,     __NR_accept4,  __NR_mmap,     __NR_munmap,     __NR_mremap,
+        __NR_mprotect,   __NR_madvise,  __NR_brk,      __NR_shmat,      __NR_shmdt,
+    };
+    /* With an empty path, these two are `fstat`. */
+    if (number == __NR_newfstatat) return !(args[3] & EMPTY_PATH);
+    if (number == __NR_statx) return !(args[2] & EMPTY_PATH);
+    if (number == __NR_clone) return makes_thread(args[0]);
+    for (UInt at = 0; at < sizeof heavy / sizeof *heavy; at++)
+        if (heavy[at] == number) return True;
+    return False;
+}
+
 static void before_call(ThreadId thread, UInt number, UWord *args, UInt count) {
     (void)count;
     Access of_file;
@@ -127,7 +154,7 @@ static void before_call(ThreadId thread, UInt number, UWord *args, UInt count) {
     if (number == __NR_clock_gettime || number == __NR_gettimeofday || number == __NR_time ||
         number == __NR_getcpu)
         return;
-    report_words(SYSTEM_CALL, NULL, 0);
+    REPORT(SYSTEM_CALL, is_heavy(number, args));
     switch (number) {
     case __NR_close: before_close((Int)args[0]); break;
     case __NR_unlink: call->unlinked = last_link(VKI_AT_FDCWD, args[0]); break;
@@ -158,8 +185,8 @@ static void before_call(ThreadId thread, UInt number, UWord *args, UInt count) {
 
 static void after_failure(UInt number, const UWord *args) {
     if (number == __NR_execve || number == __NR_execveat) after_failed_exec();
-    Bool makes_thread = (args[0] & (VKI_CLONE_VM | VKI_CLONE_VFORK)) == VKI_CLONE_VM;
-    if (number == __NR_fork || number == __NR_vfork || (number == __NR_clone && !makes_thread))
+    if (number == __NR_fork || number == __NR_vfork ||
+        (number == __NR_clone && !makes_thread(args[0])))
         after_failed_fork();
 }
 
@@ -196,7 +223,7 @@ static void after_success(const Call *call, UInt number, const UWord *args, UWor
         break;
     case __NR_getdents64: hide_descriptors((Int)args[0], args[1], result); break;
     case __NR_wait4:
-        /* A child that was killed could not say so. Whatever it did may have pushed our pages out. */
+        /* A child that was killed could not say so. What it did may have pushed our pages out. */
         if (result == 0) break;
         if (sr_isError(kernel(__NR_kill, result, 0, 0, 0))) REPORT(ENDED, result);
         end_window();

@@ -1,7 +1,7 @@
 /* Which references are kept: with a window, each page's first of each kind in it. */
 #include "tracer.h"
 
-/* A system call that moves more pages than this ends the window, since they may push out the rest. */
+/* A system call that moves more pages than this ends the window: they may push out the rest. */
 enum { LARGE_TRANSFER = 64 };
 /* A killed process loses what it has not sent, which is no more than this many instructions. */
 enum { LONGEST_SILENCE = 1 << 22 };
