@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from profiler import Profile, profile
-from qemu import HERE, Guest, find_kernel, parser
+from qemu import HERE, Guest, Hardware, find_kernel, parser
 
 ACCOUNTS = {
     "call": "entry_SYSCALL_64",
@@ -235,7 +235,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         kernel = find_kernel(args.kernel, scratch)
-        guest = Guest(kernel, scratch, ["/usr/bin/perl", "/usr/bin/mawk"], HERE / "plans/inputs")
+        files = ["/usr/bin/perl", "/usr/bin/mawk"]
+        guest = Guest(kernel, scratch, files, HERE / "plans/inputs", Hardware())
         runs = profile(guest, scratch, steps, ACCOUNTS, COUNTED)
     for name, run in runs.items():
         if run.calls("kthread>process_one_work") != run.calls("process_one_work"):

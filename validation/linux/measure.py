@@ -12,6 +12,8 @@ A plan is a list of [[program]] tables. Each has
     copies      for each setting, the numbers of processes. A setting is a command of guest/init.sh
     repeats     runs of each point, which are a synthetic workload's seeds (3)
     disk_mb     the disk's size. Swap is 144 MiB of it, or all that the files leave (224)
+    shift       an instruction takes 2 to this power of nanoseconds (4)
+    options     more for the kernel's command line
 """
 
 import csv
@@ -23,12 +25,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from qemu import DISK_MB, Guest, find_kernel, parser
+from qemu import Guest, Hardware, find_kernel, parser
 from rows import Row, run_row, window_row
 
 
-@dataclass
-class Program:
+@dataclass(frozen=True)
+class Program(Hardware):
     name: str
     frames: int
     copies: dict[str, list[int]]
@@ -36,7 +38,7 @@ class Program:
     needs: list[str] = field(default_factory=list)
     load: str = ""
     repeats: int = 3
-    disk_mb: int = DISK_MB
+    options: str = ""
 
     @property
     def has_window(self) -> bool:
@@ -47,7 +49,7 @@ class Program:
             start = f"copies {copies} {self.frames} {self.command}"
         else:
             start = f"load {copies} {self.frames} seed={seed} {' '.join(self.load.split())}"
-        return f"defaults; {setting}; cold; {start}"
+        return f"defaults; {setting}; cold; {start}; check_reserve"
 
 
 def read_plan(path: Path, only: list[str]) -> list[Program]:
@@ -83,8 +85,8 @@ def measure(program: Program, kernel: Path, inputs: Path) -> Iterator[Row]:
     ]
     files = [*shlex.split(program.command)[:1], *program.needs]
     with tempfile.TemporaryDirectory() as folder:
-        guest = Guest(kernel, Path(folder), files, inputs, program.disk_mb)
-        records = guest.records(program.step(*point) for point in points)
+        guest = Guest(kernel, Path(folder), files, inputs, program)
+        records = guest.records([program.step(*point) for point in points], program.options)
         for record, (setting, copies, seed) in zip(records, points, strict=True):
             print(f"{program.name}, {setting}, {copies} copies: run {seed}", file=sys.stderr)
             if program.has_window:

@@ -10,19 +10,19 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-SHIFT = 4  # an instruction takes 2**SHIFT ns
-DISK_MB = 224
-LOSETUP = "/usr/sbin/losetup"  # BusyBox's cannot ask for direct I/O
+# For slow_disk. BusyBox has no chrt, and its losetup cannot ask for direct I/O.
+BORROWED = {"/usr/bin/chrt": "util-linux", "/usr/sbin/losetup": "mount"}
 TOOLS = {
     "qemu-system-x86_64": "qemu-system-x86",
     "busybox": "busybox-static",
     "cpio": "cpio",
     "gcc": "gcc",
     "dpkg-deb": "dpkg",
-    LOSETUP: "mount",
+    **BORROWED,
 }
 # In the order of their dependencies.
 MODULES = [
@@ -42,8 +42,14 @@ PROGRAMS = {"copies": [], "load": ["pattern", "workload"], "probe": []}
 # Reserving the first 16 MiB leaves one memory zone in use, and so one set of watermarks.
 KERNEL_OPTIONS = (
     "console=ttyS0 quiet loglevel=3 panic=-1 rootfstype=ramfs transparent_hugepage=never "
-    "mitigations=off memmap=15M$1M loop.hw_queue_depth=256"
+    "mitigations=off memmap=15M$1M"
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware:
+    disk_mb: int = 224
+    shift: int = 4  # an instruction takes 2**shift ns
 
 
 class Record(dict[tuple[str, str], list[float]]):
@@ -121,9 +127,9 @@ class Guest:
     """A machine whose disk holds `files` of the host's, and the folder `inputs` as /work."""
 
     def __init__(
-        self, kernel: Path, folder: Path, files: Iterable[str], inputs: Path, disk_mb: int = DISK_MB
+        self, kernel: Path, folder: Path, files: Iterable[str], inputs: Path, hardware: Hardware
     ) -> None:
-        self.options = f"{KERNEL_OPTIONS} DISK_MB={disk_mb}"
+        self.hardware = hardware
         self.image = next(kernel.glob("boot/vmlinuz-*"))
         self.root, self.initrd = folder / "root", folder / "initrd"
         for name in ["bin", "dev", "disk", "modules", "proc", "sys", "stage/work"]:
@@ -137,9 +143,9 @@ class Guest:
             (self.root / path).chmod(0o755)
         for name, parts in PROGRAMS.items():
             sources = [HERE / "guest" / f"{part}.c" for part in [name, "machine", *parts]]
-            flags = ["-O2", "-static", f"-DINSTRUCTION_NS={2**SHIFT}"]
+            flags = ["-O2", "-static", f"-DINSTRUCTION_NS={2**hardware.shift}"]
             run("gcc", *flags, "-o", self.root / "bin" / name, *sources, "-lm")
-        install([LOSETUP], self.root)
+        install(BORROWED, self.root)
         install(files, self.root / "stage")
         if inputs.is_dir():
             shutil.copytree(inputs, self.root / "stage/work", dirs_exist_ok=True)
@@ -152,7 +158,8 @@ class Guest:
         self.initrd.unlink(missing_ok=True)
         subprocess.run(archive, cwd=self.root, input=names, text=True, check=True)
         command = [
-            *f"qemu-system-x86_64 -accel tcg -icount shift={SHIFT},sleep=off -rtc clock=vm".split(),
+            *["qemu-system-x86_64", "-accel", "tcg", "-rtc", "clock=vm"],
+            *["-icount", f"shift={self.hardware.shift},sleep=off"],
             *[
                 "-m",
                 "448",
@@ -168,7 +175,7 @@ class Guest:
                 "-no-reboot",
             ],
             *["-kernel", str(self.image), "-initrd", str(self.initrd)],
-            *["-append", f"{self.options} {options}", *flags],
+            *["-append", f"{KERNEL_OPTIONS} DISK_MB={self.hardware.disk_mb} {options}", *flags],
         ]
         with subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, errors="replace"

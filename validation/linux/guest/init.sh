@@ -11,6 +11,7 @@ mount -t cgroup2 cgroup /sys/fs/cgroup
 for module in /modules/*; do
     case $module in
     *null_blk*) insmod "$module" gb=1 bs=4096 memory_backed=1 irqmode=2 completion_nsec=1000000 hw_queue_depth=1 ;;
+    *loop*) insmod "$module" hw_queue_depth=256 ;;
     *) insmod "$module" ;;
     esac
 done
@@ -58,12 +59,13 @@ zram() {
 
 # The machine of configs/linux.ron: swap on a 5 ms disk with 256 requests, served in order.
 # No I/O scheduler keeps reads and writes in one order, so a loop device holds the queue. The four
-# requests below it keep the disk busy while the loop's thread waits for the CPU.
+# requests below it keep the disk busy while the loop's thread waits for the CPU. Starting each takes
+# another 0.1 ms, at 8 ns an instruction.
 slow_disk() {
     if [ ! -e /dev/slow ]; then
         mount -t configfs configfs /sys/kernel/config
         mkdir /sys/kernel/config/nullb/slow
-        for setting in size=96 completion_nsec=5000000 memory_backed=1 power=1; do
+        for setting in size=96 completion_nsec=4900000 memory_backed=1 power=1; do
             echo "${setting#*=}" > "/sys/kernel/config/nullb/slow/${setting%=*}"
         done
         dd if=/dev/zero of=/dev/slow bs=1M count=96 oflag=direct 2> /dev/null
@@ -77,6 +79,10 @@ slow_disk() {
         done
         mkswap /dev/loop0 > /dev/null
     fi
+    # Otherwise the thread that starts the next request waits behind the process just woken.
+    for thread in /proc/[0-9]*; do
+        if grep -q '^kworker/0:[0-9]*H' "$thread/comm"; then /usr/bin/chrt -f -p 1 "${thread#/proc/}" > /dev/null; fi
+    done
     swapoff /disk/swap
     swapon /dev/loop0
     DISK=/sys/block/loop0/stat
@@ -88,6 +94,13 @@ cold() {
     sync
     echo 3 > /proc/sys/vm/drop_caches
     grep -A 20 'zone *DMA32' /proc/zoneinfo | grep -E '^ +(min|low|high) ' | sed 's/^/= mark/'
+}
+
+# An atomic allocation of several frames makes Linux set 512 aside for good, which spoils a run.
+check_reserve() {
+    if awk '/^Number of blocks/ { on = 1 } on && $4 == "DMA32" && $8 > 0' /proc/pagetypeinfo | grep -q .; then
+        echo "warning: the kernel has reserved frames for atomic allocations: try options = 'slub_max_order=0'"
+    fi
 }
 
 # shellcheck source=/dev/null

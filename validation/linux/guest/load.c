@@ -117,10 +117,10 @@ int main(int count, char **words) {
     if (processes < 1 || processes > MAX_PROCESSES) errx(2, "give 1 to %d processes", MAX_PROCESSES);
     read_workload(&workload, words + 3);
     made = (long *)map(MAX_PROCESSES * sizeof *made / PAGE + 1, MAP_SHARED, -1);
-    for (int process = 0, status; process < processes; process++) {
+    for (int process = 0; process < processes; process++) {
         if ((children[process] = fork()) < 0) err(1, "fork");
         if (children[process] == 0) run_process(process);
-        if (waitpid(children[process], &status, WUNTRACED) < 0 || !WIFSTOPPED(status)) errx(1, "a process did not start");
+        await_stop(children[process]);
     }
     if (mlockall(MCL_CURRENT)) err(1, "mlockall");
     empty_caches();

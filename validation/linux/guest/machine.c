@@ -133,12 +133,22 @@ void report(void) {
 
 static double in_seconds(struct timeval time) { return (double)time.tv_sec + (double)time.tv_usec / 1e6; }
 
+static double early_user, early_system;
+
+void await_stop(int child) {
+    int status;
+    struct rusage used;
+    if (wait4(child, &status, WUNTRACED, &used) < 0 || !WIFSTOPPED(status)) errx(1, "a process did not start");
+    early_user += in_seconds(used.ru_utime);
+    early_system += in_seconds(used.ru_stime);
+}
+
 void end_with_children(void) {
     int status, failed = 0;
     while (wait(&status) > 0) failed += status != 0;
     end();
     struct rusage used;
     getrusage(RUSAGE_CHILDREN, &used);
-    printf("= children failed %d\n= children user %f\n= children system %f\n", failed, in_seconds(used.ru_utime),
-           in_seconds(used.ru_stime));
+    printf("= children failed %d\n= children user %f\n= children system %f\n", failed,
+           in_seconds(used.ru_utime) - early_user, in_seconds(used.ru_stime) - early_system);
 }

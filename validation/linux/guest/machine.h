@@ -32,5 +32,8 @@ void begin(void);
 void end(void);
 void report(void);
 
+/* Waits until a child has stopped itself. Its CPU time so far will not be reported. */
+void await_stop(int child);
+
 /* Waits for every child, calls `end`, and prints how many failed and the CPU time of all. */
 void end_with_children(void);
