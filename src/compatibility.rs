@@ -45,7 +45,7 @@ fn stored_results_open_whole_and_can_be_drawn() {
             let document = Document::from_bytes(&fs::read(&path).unwrap(), kind).unwrap();
             let again = serde_json::from_str(&document.to_json().unwrap()).unwrap();
             assert_keeps(&again, &stored(path), kind);
-            let results = [Stored { label: kind.into(), document, manifest: None }];
+            let results = [Stored::from(document)];
             Report::new(&results, &View::default()).unwrap().files(&[Format::Html]).unwrap();
         }
     }

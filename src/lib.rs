@@ -10,8 +10,8 @@
 //! | Replay or analyze a reference string | [`Trace`] | `analyze` |
 //! | Print, draw or compare results | [`Report`] | `report` |
 //!
-//! The default features are `cli`, the `thrashlab` command, and `images`, for PNG and PDF. A library
-//! user needs neither: write `default-features = false`.
+//! The default features are `cli`, the `thrashlab` command, `lab`, its server, and `images`, for PNG
+//! and PDF. A library user needs none: write `default-features = false`.
 //!
 //! ```
 //! use thrashlab::{Simulation, Trace};
@@ -56,8 +56,14 @@ mod compatibility;
 mod config;
 mod digest;
 mod error;
+#[cfg(feature = "cli")]
+mod examples;
 mod experiment;
+mod files;
+#[cfg(feature = "lab")]
+mod lab;
 mod metrics;
+mod playback;
 mod policy;
 mod random;
 mod report;

@@ -18,8 +18,7 @@ pub struct Report {
 
 impl Report {
     fn of(document: Document) -> Self {
-        let stored = Stored { label: String::new(), document, manifest: None };
-        Self { results: vec![stored], view: View::default() }
+        Self { results: vec![document.into()], view: View::default() }
     }
 
     /// Reads a stored result: its folder, or its JSON.

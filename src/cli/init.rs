@@ -2,12 +2,10 @@
 
 use crate::{
     error::{Error, Result},
+    examples::{FILES, question},
     report::write_whole,
 };
 use std::{fs, io::ErrorKind, path::PathBuf};
-
-/// The path and the content of each file of configs/ and workloads/.
-const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -66,10 +64,4 @@ pub fn execute(args: Args) -> Result<()> {
     text += "  thrashlab sweep configs/thrashing.ron    draw the thrashing curve\n";
     text += "  thrashlab check configs/desktop.ron      explain a config that you can copy\n";
     super::print(&text)
-}
-
-/// The first sentence of a config's opening comment, if it ends on the first line.
-fn question(content: &[u8]) -> Option<&str> {
-    let comment = str::from_utf8(content).ok()?.lines().next()?.strip_prefix("// ")?;
-    Some(&comment[..=comment.find(['?', '.'])?])
 }

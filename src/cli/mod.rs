@@ -2,9 +2,12 @@
 
 mod analyze;
 mod check;
+mod events;
 mod exercise;
 mod init;
 mod jobs;
+#[cfg(feature = "lab")]
+mod lab;
 mod merge;
 mod output;
 mod policies;
@@ -45,6 +48,9 @@ Examples:
 
 #[derive(Subcommand)]
 enum Command {
+    /// Watch a system thrash in the browser, and change it with sliders
+    #[cfg(feature = "lab")]
+    Lab(lab::Args),
     /// Run one simulation and explain its result
     Run(run::Args),
     /// Run a grid of simulations, such as a thrashing curve
@@ -78,6 +84,8 @@ pub fn command_line() -> ExitCode {
     let cli = Cli::parse();
     start_logging(cli.verbose);
     let outcome = match cli.command {
+        #[cfg(feature = "lab")]
+        Command::Lab(args) => lab::execute(args),
         Command::Run(args) => run::execute(args),
         Command::Sweep(args) => sweep::execute(args),
         Command::Merge(args) => merge::execute(args),

@@ -4,6 +4,7 @@ use crate::{
     config,
     error::Result,
     metrics::MetricKey,
+    playback::Playback,
     report::{
         self, Condition, Document, File, Folder, Format, Measured, Report, Selection, Stored,
         TableFormat, View,
@@ -159,7 +160,7 @@ impl<V: ViewArgs> OutputArgs<V> {
         let view = View { brief: self.out.is_none(), ..self.view.view()? };
         let claim = |path: &Path| Folder::claim(path, identity, command_line(), self.force);
         let folder = self.out.as_deref().map(claim).transpose()?;
-        Ok(Output { folder, view, json: self.json, table: self.table })
+        Ok(Output { folder, view, json: self.json, table: self.table, playback: None })
     }
 }
 
@@ -168,9 +169,14 @@ pub struct Output {
     view: View,
     json: bool,
     table: Option<TableFormat>,
+    playback: Option<Playback>,
 }
 
 impl Output {
+    pub fn with_playback(self, playback: Option<Playback>) -> Self {
+        Self { playback, ..self }
+    }
+
     pub fn folder(&self) -> Option<&Path> {
         self.folder.as_ref().map(Folder::path)
     }
@@ -187,7 +193,7 @@ impl Output {
             return super::print(&document.to_json()?);
         }
         let manifest = self.folder.as_ref().and_then(Folder::manifest).cloned();
-        let stored = [Stored { label: String::new(), document, manifest }];
+        let stored = [Stored { manifest, playback: self.playback, ..document.into() }];
         // A view that does not fit the result must not cost the user the result.
         let (report, viewed) = match Report::new(&stored, &self.view) {
             Ok(report) => (report, Ok(())),

@@ -1,6 +1,7 @@
 //! `thrashlab run`: one simulation.
 
 use super::{
+    events::{self, EventFile},
     output::{OutputArgs, RunView},
     progress,
     sweep::ConfigArgs,
@@ -9,28 +10,69 @@ use crate::{
     config::Scenario,
     error::{Error, Result},
     metrics::{IntervalRecorder, RunResult},
+    playback::{self, Recorder, StepRecorder, Window},
     sim::{self, Hooks},
 };
-use std::{
-    fs::File,
-    io::{self, BufWriter, Write},
-    path::{Path, PathBuf},
-};
+use std::{cell::Cell, path::PathBuf};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   thrashlab run configs/thrashing.ron --set mpl=24
   thrashlab run configs/thrashing.ron --set mpl=24 --set load_control=WorkingSet --out results/held
-  thrashlab run configs/programs.ron --events events.jsonl")]
+  thrashlab run configs/scan.ron --out results/scan --playback 58s..70s
+  thrashlab run configs/round-robin.ron --steps
+  thrashlab run configs/programs.ron --events trace.json --events-format chrome")]
 pub struct Args {
     #[command(flatten)]
     config: ConfigArgs,
-    /// Write every scheduling and paging event to this file, as JSON Lines
+    /// Show the schedule of a small exercise, tick by tick
+    #[arg(long)]
+    steps: bool,
+    /// Write every scheduling and paging event to this file
     #[arg(long, value_name = "FILE")]
     events: Option<PathBuf>,
+    /// The format of that file
+    #[arg(long, value_name = "FORMAT", requires = "events", ignore_case = true)]
+    #[arg(value_enum, default_value_t)]
+    events_format: events::Format,
+    /// The window that the report plays back and charts, or `off` to save the time of following
+    /// the events [default: from the warm-up's end]
+    #[arg(long, value_name = "FROM..TO", requires = "out", value_parser = playback_choice)]
+    playback: Option<PlaybackChoice>,
     #[command(flatten)]
     output: OutputArgs<RunView>,
+}
+
+#[derive(Clone, Copy)]
+enum PlaybackChoice {
+    Off,
+    Of(Window),
+}
+
+fn playback_choice(text: &str) -> Result<PlaybackChoice, String> {
+    match text.eq_ignore_ascii_case("off") {
+        true => Ok(PlaybackChoice::Off),
+        false => text.parse().map(PlaybackChoice::Of),
+    }
+}
+
+impl Args {
+    fn window(&self, scenario: &Scenario) -> Result<Option<Window>> {
+        let config = scenario.config();
+        match (self.playback, config.duration) {
+            (Some(PlaybackChoice::Of(window)), Some(end)) if window.from_ns >= end.0 => {
+                Err(Error::input(format!(
+                    "--playback starts after the run ends, at {end}: start it sooner"
+                )))
+            }
+            (Some(PlaybackChoice::Of(window)), _) => Ok(Some(window)),
+            (None, _) if self.output.out.is_some() => {
+                Ok(Some(Window { from_ns: config.warmup.0, to_ns: None }))
+            }
+            _ => Ok(None),
+        }
+    }
 }
 
 pub fn execute(args: Args) -> Result<()> {
@@ -41,41 +83,42 @@ pub fn execute(args: Args) -> Result<()> {
     for key in args.output.metrics() {
         key.among(&classes).map_err(Error::input)?;
     }
+    let mut playback = args.window(&scenario)?.map(|window| Recorder::new(&scenario, window));
     let output = args.output.open(&scenario.identity())?;
+    let create = |path| EventFile::create(path, args.events_format, &scenario);
+    let mut file = args.events.as_deref().map(create).transpose()?;
+    let mut steps = args.steps.then(|| StepRecorder::new(&scenario));
+
+    let is_followed = file.is_some() || playback.is_some() || steps.is_some();
+    let has_too_many_steps = Cell::new(false);
+    let mut follow = |event: &sim::Event| {
+        file.iter_mut().for_each(|file| file.follow(event));
+        playback.iter_mut().for_each(|playback| playback.follow(event));
+        if let Some(steps) = &mut steps {
+            steps.follow(event);
+            has_too_many_steps.set(steps.is_full());
+        }
+    };
+    let should_stop = || has_too_many_steps.get();
     let bar = progress::bar(STEPS, "{percent} % simulated");
     let mut advance = |share: f64| bar.set_position((share.min(1.0) * STEPS as f64) as u64);
     let mut recorder = output.is_whole().then(|| IntervalRecorder::new(scenario.config()));
-    let hooks =
-        Hooks { progress: Some(&mut advance), intervals: recorder.as_mut(), ..Hooks::default() };
-    let result = match &args.events {
-        Some(path) => run_with_events(&scenario, path, hooks),
-        None => sim::run_with(&scenario, hooks),
+    let hooks = Hooks {
+        events: is_followed.then_some(&mut follow),
+        progress: Some(&mut advance),
+        intervals: recorder.as_mut(),
+        should_stop: args.steps.then_some(&should_stop),
     };
+    let result = sim::run_with(&scenario, hooks);
     bar.finish_and_clear();
-    let result = result?;
-    let intervals = recorder.map(|recorder| recorder.intervals(&result)).unwrap_or_default();
-    output.finish(RunResult { intervals, ..result })
-}
 
-/// The file is written as the run goes, so that it shows the way into a run that stalls.
-fn run_with_events(scenario: &Scenario, path: &Path, hooks: Hooks) -> Result<RunResult> {
-    let failed = |cause: io::Error| Error::writing(path, &cause);
-    let mut file = BufWriter::new(File::create(path).map_err(failed)?);
-    let mut written = Ok(());
-    let mut write = |event: &sim::Event| {
-        if written.is_ok() && !event.event.is_detail() {
-            written = serde_json::to_writer(&mut file, event)
-                .map_err(io::Error::from)
-                .and_then(|()| file.write_all(b"\n"));
-        }
-    };
-    // Taken apart, since the hooks as a whole outlive `write`.
-    let progress = hooks.progress.map(|progress| progress as &mut dyn FnMut(f64));
-    let hooks =
-        Hooks { events: Some(&mut write), progress, intervals: hooks.intervals, should_stop: None };
-    let result = sim::run_with(scenario, hooks);
-    match written.and_then(|()| file.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(failed(cause)),
-        _ => result,
+    file.map_or(Ok(()), |file| file.finish(result.as_ref().ok().map(playback::end_of)))?;
+    let result = if has_too_many_steps.get() { Err(StepRecorder::refusal()) } else { result }?;
+    let steps = steps.map_or(Ok(Vec::new()), |steps| steps.finish(&result))?;
+    let intervals = recorder.map(|recorder| recorder.intervals(&result)).unwrap_or_default();
+    let playback = playback.map(|playback| playback.finish(&result));
+    if playback.as_ref().is_some_and(|playback| playback.clip.from_ns == playback.clip.to_ns) {
+        super::tell("note: the run ended before --playback starts, so there is nothing to play");
     }
+    output.with_playback(playback).finish(RunResult { intervals, steps, ..result })
 }

@@ -26,6 +26,8 @@ pub use list::expand_list;
 pub use scenario::{Limits, Mapping, Role, Scenario, derived};
 pub use schema::*;
 pub use shape::Kind;
+#[cfg(feature = "lab")]
+pub use source::written;
 pub use source::{Source, parse_value, setting};
 pub use write::to_ron;
 

@@ -14,7 +14,7 @@ use crate::{
     text,
 };
 use serde_json::{Map, Value, json};
-use std::{collections::BTreeMap, fs::File, io::Read, path::Path};
+use std::{collections::BTreeMap, io::Read, path::Path};
 
 /// Where each setting was written, by its dotted path. A variant adds nothing to a path.
 pub type Places = BTreeMap<String, Place>;
@@ -27,7 +27,8 @@ pub struct Reader {
 
 pub fn load(path: &Path) -> Result<Place> {
     let (name, mut bytes) = (path.display().to_string(), Vec::new());
-    let read = File::open(path).and_then(|f| f.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    let read =
+        crate::files::open(path).and_then(|f| f.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
     if read.map_err(|cause| Error::reading(path, &cause))? as u64 > MAX_FILE_BYTES {
         return Err(Error::input(format!(
             "{name} is larger than the limit of {} MiB for a config or a workload: keep long \

@@ -168,6 +168,20 @@ impl Source {
         Scenario::new(self.config()?, cache).map_err(|problems| self.refuse(problems))
     }
 
+    /// Where the config's own file has the setting at `path`, if it does. The whole is at `""`.
+    #[cfg(feature = "lab")]
+    pub fn span(&self, path: &str) -> Option<std::ops::Range<usize>> {
+        let place = self.places.get(path)?;
+        std::sync::Arc::ptr_eq(&place.document, &self.place_of("").document)
+            .then(|| place.span.clone())
+    }
+
+    /// The setting at `path` as RON, with only the parameters that were given.
+    #[cfg(feature = "lab")]
+    pub fn written(&self, path: &str) -> Option<String> {
+        written_in(self.value.clone(), path)
+    }
+
     /// An error that shows each problem where its setting was written.
     pub fn refuse(&self, problems: Vec<Problem>) -> Error {
         self.place(problems).collect::<Vec<_>>().into()
@@ -259,4 +273,16 @@ pub fn setting(config: &Config, path: &str) -> Result<Setting> {
     let mut config = json!(config);
     let cursor = Cursor::find(&mut config, &argument(path.trim().into(), PathBuf::new()))?;
     Ok(describe(&cursor.into_single()))
+}
+
+/// The setting at `path` as RON, whole.
+#[cfg(feature = "lab")]
+pub fn written(config: &Config, path: &str) -> Option<String> {
+    written_in(json!(config), path)
+}
+
+#[cfg(feature = "lab")]
+fn written_in(mut config: Value, path: &str) -> Option<String> {
+    let cursor = Cursor::find(&mut config, &argument(path.into(), PathBuf::new())).ok()?;
+    Some(write::inline(cursor.value, &cursor.shape))
 }

@@ -5,7 +5,7 @@ mod identity;
 mod pool;
 mod replication;
 mod result;
-mod setting;
+pub mod setting;
 mod statistics;
 mod store;
 pub mod sweep;
@@ -13,6 +13,8 @@ mod tally;
 pub mod tune;
 mod warmup;
 
+#[cfg(feature = "lab")]
+pub use pool::map;
 pub use pool::{Step, Workers, cores};
 pub use result::{Estimate, Failure, Params, Point, SweepResult, counted, setting_text};
 pub use store::Store;

@@ -7,6 +7,7 @@ mod metric;
 mod packed;
 mod readings;
 mod result;
+mod steps;
 mod timeline;
 mod verdict;
 
@@ -20,6 +21,7 @@ pub use result::{
     Bottleneck, ClassResult, GroupResult, ProcessResult, RegionResult, RunResult, TimeSplit,
     Verdict,
 };
+pub use steps::{Step, Turn};
 pub use timeline::{ProcessSample, Sample, Timeline};
 pub use verdict::judged;
 

@@ -1,6 +1,6 @@
 //! The result of one run: the JSON document of `thrashlab run`.
 
-use super::{Histograms, Interval, MetricKey, Metrics, Timeline};
+use super::{Histograms, Interval, MetricKey, Metrics, Step, Timeline};
 use crate::config::{Backing, Config, Sharing};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,9 @@ pub struct RunResult {
     /// `histograms`, split over time. The engine leaves it for an `IntervalRecorder` to fill.
     #[serde(default)]
     pub intervals: Vec<Interval>,
+    /// Only with `--steps`. The engine leaves it too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<Step>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -65,7 +65,8 @@ impl Choice {
                 warnings.push(format!("{lost} off the log axis."));
             }
         }
-        let has_chart = !matches!(figure.plot, Plot::Heat { .. });
+        let has_chart =
+            !matches!(figure.plot, Plot::Heat { .. } | Plot::Spans(_) | Plot::Bands { .. });
         *page = Page { figures: vec![figure.in_terminal(has_chart)], warnings, ..Page::default() };
         Ok(())
     }
@@ -76,7 +77,10 @@ fn make_logarithmic(figure: &mut Figure, side: usize) -> Result<usize> {
     // Bars lie on their sides.
     let is_x = (side == 0) != matches!(figure.plot, Plot::Bars { .. });
     let axis: &mut Axis = if is_x { &mut figure.x } else { &mut figure.y };
-    let is_stacked = matches!(figure.plot, Plot::Bars { stacked: true, .. });
+    let is_stacked = matches!(
+        figure.plot,
+        Plot::Bars { stacked: true, .. } | Plot::Bands { .. } | Plot::Spans(_)
+    );
     if is_stacked || matches!(axis.spacing, Spacing::Categories(_) | Spacing::Tail) {
         return Err(Error::input(format!(
             "--log {}: that axis of {} cannot be logarithmic, so leave this out",

@@ -19,10 +19,12 @@ use crate::{
     config, digest,
     error::{Error, Result},
     metrics::{Distribution, Histograms},
+    playback::Playback,
 };
 use std::{path::Path, str::FromStr, time::Duration};
 
 const RESULT: &str = "result.json";
+const PLAYBACK: &str = "playback.json";
 const MAX_RESULT_BYTES: u64 = 1 << 30;
 /// A longer table is of use only as CSV.
 const MAX_READABLE_ROWS: usize = 10_000;
@@ -82,6 +84,14 @@ pub struct Stored {
     pub label: String,
     pub document: Document,
     pub manifest: Option<Manifest>,
+    /// Of a run whose events were followed.
+    pub playback: Option<Playback>,
+}
+
+impl From<Document> for Stored {
+    fn from(document: Document) -> Self {
+        Self { label: String::new(), document, manifest: None, playback: None }
+    }
 }
 
 impl Stored {
@@ -98,7 +108,20 @@ impl Stored {
             &folder::read(&file, MAX_RESULT_BYTES)?,
             &file.display().to_string(),
         )?;
-        Ok(Self { label, document, manifest: Manifest::read(path) })
+        let is_run = matches!(document, Document::Run(_));
+        let playback = Some(path.join(PLAYBACK)).filter(|file| is_run && file.is_file());
+        let playback = playback.as_deref().map(Self::read_playback).transpose()?;
+        Ok(Self { label, document, manifest: Manifest::read(path), playback })
+    }
+
+    fn read_playback(file: &Path) -> Result<Playback> {
+        serde_json::from_slice(&folder::read(file, MAX_RESULT_BYTES)?).map_err(|cause| {
+            Error::input(format!(
+                "{}:{}: this is damaged: run its command again, or delete the file to draw the rest",
+                file.display(),
+                cause.line()
+            ))
+        })
     }
 
     pub fn is_in(folder: &Path) -> bool {
@@ -117,6 +140,8 @@ impl Stored {
         files.extend(
             self.document.config().map(|config| File::new("config.ron", config::to_ron(config))),
         );
+        let playback = self.playback.as_ref().and_then(|all| serde_json::to_string(all).ok());
+        files.extend(playback.map(|json| File::new(PLAYBACK, json + "\n")));
         if let Document::Tune(tune) = &self.document {
             files.push(File::new("tuned.ron", config::to_ron(&tune.tuned)));
         }
@@ -138,8 +163,9 @@ impl Report {
     pub fn new(results: &[Stored], view: &View) -> Result<Self> {
         let several = results.len() > 1;
         let (mut pages, mut origins, mut sampled) = (Vec::new(), Vec::new(), Vec::new());
-        for Stored { label, document, manifest } in results {
-            let (page, histograms) = pages::page(document, view)?;
+        for Stored { label, document, manifest, playback } in results {
+            let (mut page, histograms) = pages::page(document, view)?;
+            playback.iter().for_each(|playback| pages::playback::add(&mut page, playback));
             pages.push(page);
             origins.push(Origin {
                 label: if several { label.clone() } else { String::new() },

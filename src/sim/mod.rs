@@ -30,4 +30,4 @@ mod fixture;
 mod tests;
 
 pub use engine::{Hooks, run, run_with};
-pub use meter::Event;
+pub use meter::{Event, Kind, Taker};

@@ -20,7 +20,7 @@ use crate::{
 };
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use std::{fs::File, io::Read, path::Path, sync::Arc};
+use std::{io::Read, path::Path, sync::Arc};
 
 /// The most references held in memory at once. A streamed trace may be of any length.
 const MAX_HELD: usize = 250_000_000;
@@ -57,8 +57,8 @@ impl<'a> Reader<'a> {
         if path == Path::new("-") {
             return Self::new(Box::new(std::io::stdin()), "standard input", options, page_size);
         }
-        let file = File::open(path).map_err(|cause| Error::reading(path, &cause))?;
-        Self::new(Box::new(file), &path.display().to_string(), options, page_size)
+        let file = crate::files::open(path).map_err(|cause| Error::reading(path, &cause))?;
+        Self::new(file, &path.display().to_string(), options, page_size)
     }
 
     pub fn new(

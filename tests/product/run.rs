@@ -88,3 +88,66 @@ fn logs_go_to_standard_error_only_when_asked_for() {
     let debug = logged(scratch.command("run jobs.ron").env("RUST_LOG", "thrashlab::sim=debug"));
     assert!(debug.contains("Admit") && debug.contains("time_ns") && !debug.contains("MajorFault"));
 }
+
+#[test]
+fn chromes_trace_has_each_cpus_time_and_each_eviction_with_its_taker() {
+    let scratch = with_jobs();
+    let run = "run jobs.ron --set cpu.count=2 --events trace.json --events-format";
+    let result = scratch.json(&format!("{run} chrome"));
+    let trace: Vec<Value> = serde_json::from_str(&scratch.read("trace.json")).unwrap();
+    let on_cpus = trace.iter().filter(|entry| entry["ph"] == "X" && entry["pid"] == 1);
+    let busy: f64 = on_cpus.map(|slice| slice["dur"].as_f64().unwrap() * 1e3).sum();
+    assert!((busy - result["classes"][0]["time"]["running_ns"].as_f64().unwrap()).abs() < 1.0);
+    let evictions = |by: &str| trace.iter().filter(|entry| entry["args"]["by"] == by).count();
+    assert!(evictions("pager") > 0 && result["metrics"]["pager_reclaims"] == evictions("pager"));
+    assert!(result["metrics"]["direct_reclaims"] == evictions("process"));
+
+    for (format, has_details) in [("lines", false), ("detailed", true)] {
+        scratch.stdout(&format!("{run} {format}"));
+        assert_eq!(scratch.read("trace.json").contains(r#""event":"load""#), has_details);
+    }
+}
+
+#[test]
+fn steps_show_a_schedule_that_was_worked_out_on_paper() {
+    let scratch = with_jobs();
+    scratch.write(
+        "two.ron",
+        r#"(workload: (classes: [(name: "A", pattern: Refs("x x x y")), (name: "B", pattern: Refs("5:w"))]),
+            cpu: (reference: "1ms", quantum: "2ms", context_switch: "0ns", fault: "0ns"),
+            memory: (frames: 2), disk: (service: Fixed("2ms"), channels: 2))"#,
+    );
+    let expected = "\
+tick,running,ready,waiting,events
+0,,,\"A, B\",A faults on x: frame 0
+,,,,B faults on 5: frame 1
+1,,,\"A, B\",
+2,A (x),B,,A's x arrives
+,,,,B's 5 arrives
+3,A (x),B,,
+4,B (5:w),A,,A's quantum ends
+5,A (x),,,B ends
+6,,,A,A faults on y: frame 1
+7,,,A,
+8,A (y),,,A's y arrives
+9,,,,A ends
+";
+    assert_eq!(scratch.stdout("run two.ron --steps --table csv"), expected);
+    assert!(scratch.refusal("run jobs.ron --steps").contains("small exercise"));
+}
+
+#[test]
+fn a_folder_keeps_its_playback_for_figures_and_loses_it_when_asked_to() {
+    let scratch = with_jobs();
+    scratch.stdout("run jobs.ron --out out --playback 1s..1200ms");
+    for figure in ["gantt", "frame-owners"] {
+        scratch.stdout(&format!("report out --figure {figure} --format svg,png,pdf"));
+        assert!(scratch.read(&format!("out/figures/{figure}.svg")).contains(">job 0<"));
+    }
+    assert!(scratch.read("out/report.html").contains("From 1 s to 1.2 s."));
+    assert!(scratch.refusal("run jobs.ron --out out --playback 2s").contains("after the run ends"));
+    scratch.write("out/playback.json", "{");
+    assert!(scratch.refusal("report out").contains("playback.json:1"));
+    scratch.stdout("run jobs.ron --out out --playback off");
+    assert!(!scratch.path("out/playback.json").exists());
+}

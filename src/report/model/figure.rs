@@ -1,6 +1,7 @@
 //! Figures: what is plotted against what, with no word on pixels or characters.
 
 use super::{Column, Measure, Role, Scale, Table, Value, rounded};
+use crate::playback::Colour;
 
 #[derive(Debug, Clone)]
 pub struct Figure {
@@ -34,6 +35,13 @@ pub enum Plot {
         cells: Vec<Cell>,
         value: Axis,
         blank: &'static str,
+    },
+    /// A Gantt chart. A datum is a span in row `y`, which reaches `spread` to either side of `x`.
+    Spans(Vec<Series>),
+    /// Areas, each on top of the last, whose data all have the same `x`.
+    Bands {
+        series: Vec<Series>,
+        colours: Vec<Colour>,
     },
 }
 
@@ -123,6 +131,11 @@ impl Datum {
     pub fn interval(self) -> [f64; 2] {
         let spread = self.spread.unwrap_or(0.0);
         [self.y - spread, self.y + spread]
+    }
+
+    /// Of a span.
+    pub fn ends(self) -> [f64; 2] {
+        Self { y: self.x, ..self }.interval()
     }
 }
 
@@ -216,7 +229,7 @@ impl Axis {
 
 impl Figure {
     pub fn new(id: &str, title: impl Into<String>, x: Axis, y: Axis, mut plot: Plot) -> Self {
-        if let Plot::Curves(series) | Plot::Bars { series, .. } = &mut plot {
+        if let Plot::Curves(series) | Plot::Bars { series, .. } | Plot::Spans(series) = &mut plot {
             for series in series.iter_mut() {
                 let fits = |axis: &Axis, value: f64| axis.spacing != Spacing::Log || value > 0.0;
                 series.data.retain(|datum| fits(&x, datum.x) && fits(&y, datum.y));
@@ -258,6 +271,7 @@ impl Figure {
     pub fn series(&self) -> &[Series] {
         match &self.plot {
             Plot::Curves(series) | Plot::Bars { series, .. } => series,
+            Plot::Spans(series) | Plot::Bands { series, .. } => series,
             Plot::Heat { .. } => &[],
         }
     }
@@ -334,6 +348,12 @@ impl Figure {
                 shades.extend(cells.iter().filter_map(|cell| cell.value));
             }
             Plot::Bars { stacked: true, .. } => ys = vec![1.0],
+            Plot::Spans(all) => {
+                let ends = all.iter().flat_map(|series| &series.data).flat_map(|span| span.ends());
+                return [ends.collect(), Vec::new(), shades];
+            }
+            // The axis has its `reach`, and the times are not those of intervals.
+            Plot::Bands { .. } => return [xs, Vec::new(), shades],
             _ => {}
         }
         if self.x.key == Axis::TIME {
@@ -368,6 +388,16 @@ impl Figure {
                 let shown = cell.value.map_or(Value::text(*blank), |at| value.value(at, None));
                 vec![self.x.value(middle(cell.x), None), self.y.value(middle(cell.y), None), shown]
             }));
+        } else if let Plot::Spans(all) = &self.plot {
+            let ends =
+                [("from_ns", "From"), ("to_ns", "To")].map(|(key, label)| Column::new(key, label));
+            table.columns = [[Column::new("state", "State"), column(&self.y)], ends].concat();
+            for series in all {
+                table.rows.extend(series.data.iter().map(|span| {
+                    let [from, to] = span.ends().map(|end| self.x.value(end, None));
+                    vec![Value::text(&series.name), self.y.value(span.y, None), from, to]
+                }));
+            }
         } else {
             table.columns = vec![Column::new("series", "Series"), column(&self.x), column(&self.y)];
             for series in self.series() {

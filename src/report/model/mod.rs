@@ -22,6 +22,8 @@ pub struct Page {
     pub warnings: Vec<String>,
     pub figures: Vec<Figure>,
     pub tables: Vec<Table>,
+    /// For a medium that can play it.
+    pub clip: Option<crate::playback::Clip>,
 }
 
 /// `text` with no character that a terminal would obey, XML would refuse or a line would turn at.

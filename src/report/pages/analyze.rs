@@ -28,6 +28,7 @@ pub fn page(analysis: &AnalyzeResult) -> Page {
         first.id = "result".into();
     }
     Page {
+        clip: None,
         title: format!("Analysis of {}", trace_name(&analysis.trace)),
         subject: trace_subject(&analysis.trace),
         findings: findings(analysis),

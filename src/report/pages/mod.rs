@@ -4,6 +4,7 @@
 mod analyze;
 mod compare;
 pub mod histograms;
+pub mod playback;
 mod ratio;
 mod replay;
 mod run;

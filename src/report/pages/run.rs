@@ -2,7 +2,7 @@
 
 use super::{
     histograms::{self, Sampled},
-    keys, metric_name, sharing, subject, tidy, timeline, with_asked,
+    keys, metric_name, playback, sharing, subject, tidy, timeline, with_asked,
 };
 use crate::{
     metrics::{Distribution, Metric, MetricKey, RunResult, TimeSplit},
@@ -96,6 +96,7 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
         ..Page::default()
     };
     page.tables.splice(2..2, sharing::tables(run));
+    page.tables.splice(..0, playback::steps(run));
     page.tables.extend((!view.brief).then(|| processes(run)));
     page.figures.insert(page.figures.len().min(1), time_split(run));
     let sampled = vec![Sampled {

@@ -91,7 +91,7 @@ pub fn figures(run: &RunResult) -> Vec<Figure> {
     ]
 }
 
-fn time() -> Axis {
+pub fn time() -> Axis {
     Axis::new(Axis::TIME, "Simulated time", Measure::Nanoseconds).spaced(Spacing::Tight)
 }
 

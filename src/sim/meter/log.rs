@@ -47,6 +47,18 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// As in JSON.
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().into()
+    }
+
+    pub fn is_fault(self) -> bool {
+        matches!(
+            self,
+            Self::MajorFault | Self::ZeroFill | Self::Rescue | Self::Map | Self::CopyOnWrite
+        )
+    }
+
     /// Whether `--events` leaves it out unless asked. Programs written for the first release do
     /// not expect these.
     pub fn is_detail(self) -> bool {

@@ -59,6 +59,7 @@ pub fn outcome(scenario: &Scenario, meter: Meter, ending: Ending) -> RunResult {
         histograms,
         timeline: timeline(scenario, &snapshots, ending.watermarks),
         intervals: Vec::new(),
+        steps: Vec::new(),
     };
     metrics::judged(scenario, result)
 }

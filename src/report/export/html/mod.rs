@@ -5,7 +5,13 @@ use super::{
     svg::{self, Frame, Lettering, escape},
     tables::TableFormat,
 };
-use crate::report::model::{Axis, Figure, Page, Plot, Role, Scale, Spacing, Table};
+use crate::{
+    playback::Clip,
+    report::{
+        PLAYER,
+        model::{Axis, Figure, Page, Plot, Role, Scale, Spacing, Table},
+    },
+};
 use indexmap::IndexMap;
 use serde_json::json;
 
@@ -62,7 +68,7 @@ pub fn render(page: &Page, origins: &[Origin]) -> String {
 </header>
 <section id="figures"><h2>Figures</h2>
 {figures}</section>
-<section id="tables"><h2>Tables</h2>
+{player}<section id="tables"><h2>Tables</h2>
 {tables}</section>
 <section id="reproduce"><h2>To reproduce it</h2>
 {origins}</section>
@@ -78,6 +84,7 @@ pub fn render(page: &Page, origins: &[Origin]) -> String {
         warnings = paragraphs(&page.warnings, "warning"),
         subject = escape(&page.subject),
         figures = groups.iter().map(group).collect::<String>(),
+        player = page.clip.as_ref().map(player).unwrap_or_default(),
         tables = page
             .tables
             .iter()
@@ -86,6 +93,30 @@ pub fn render(page: &Page, origins: &[Origin]) -> String {
             .collect::<String>(),
         origins = origins.iter().map(origin).collect::<String>(),
         script = include_str!("report.js"),
+    )
+}
+
+/// The section is hidden until its script has filled it.
+fn player(clip: &Clip) -> String {
+    // One script, since a page that is a file cannot import another.
+    let modules = PLAYER.iter().filter(|(name, _)| name.ends_with(".js"));
+    let lines =
+        modules.flat_map(|(_, text)| text.lines()).filter(|line| !line.starts_with("import "));
+    let script: String =
+        lines.flat_map(|line| [line.trim_start_matches("export "), "\n"]).collect();
+    format!(
+        r##"<section id="playback" hidden><h2>Playback</h2><div></div></section>
+<style>
+{css}</style>
+<script type="application/json" id="clip">{clip}</script>
+<script type="module">
+{script}document.getElementById("playback").hidden = false;
+new Player(document.querySelector("#playback div")).load(JSON.parse(document.getElementById("clip").text));
+</script>
+"##,
+        css = PLAYER[0].1,
+        // No name can then end the element.
+        clip = json!(clip).to_string().replace('<', "\\u003c"),
     )
 }
 
@@ -126,6 +157,8 @@ fn layout(figure: &Figure, frame: &Frame) -> serde_json::Value {
         Plot::Curves(_) => ("curves", across(&figure.x), up(&figure.y), &figure.y),
         Plot::Bars { .. } => ("bars", across(&figure.y), up(&figure.x), &figure.y),
         Plot::Heat { value, .. } => ("heat", across(&figure.x), up(&figure.y), value),
+        Plot::Spans(_) => ("spans", across(&figure.x), up(&figure.y), &figure.x),
+        Plot::Bands { .. } => ("bands", across(&figure.x), up(&figure.y), &figure.y),
     };
     let value = json!({"label": value.label, "measure": format!("{:?}", value.measure)});
     let series: Vec<_> =

@@ -5,7 +5,7 @@
  * @typedef {{label: string, measure: Measure}} Quantity
  * @typedef {Quantity & {names: string[], warp: "linear" | "root" | "log" | "tail", divisor: number,
  *   range: [number, number], pixels: [number, number]}} Axis
- * @typedef {{kind: "curves" | "bars" | "heat", x: Axis, y: Axis, value: Quantity,
+ * @typedef {{kind: "curves" | "bars" | "heat" | "spans" | "bands", x: Axis, y: Axis, value: Quantity,
  *   series: [string, number][], zoom: boolean}} Layout
  * @typedef {{figure: HTMLElement, svg: SVGSVGElement, tools: Element, layout: Layout,
  *   hidden: Set<number>}} Chart
@@ -82,6 +82,19 @@ function lookUp({ layout: { kind, x, y, value, series }, hidden }, rows, at) {
     const row = nearest(rows, ([across, up]) => Math.abs(pixel(x, across) - at.x) + 4 * Math.abs(pixel(y, up) - at.y));
     const lines = [x, y, value].map(({ label, measure }, index) => `${label}: ${show(row[index], measure)}`);
     return { lines, rings: [[pixel(x, row[0]), pixel(y, row[1])]] };
+  }
+  if (kind === "spans") {
+    const away = (/** @type {string[]} */ [, name, from, to]) =>
+      Math.max(0, pixel(x, from) - at.x, at.x - pixel(x, to)) + 100 * Math.abs(pixel(y, name) - at.y);
+    const [state, name, from, to] = nearest(rows, away);
+    return { lines: [name, `${state} for ${show(String(Number(to) - Number(from)), x.measure)}`], rings: [] };
+  }
+  if (kind === "bands") {
+    const time = nearest(rows, (row) => Math.abs(pixel(x, row[1]) - at.x))[1];
+    let level = 0;
+    const band = rows.find((row) => row[1] === time && pixel(y, String((level += Number(row[2])))) <= at.y);
+    const words = band ? `${band[0]}: ${show(band[2], y.measure)}` : `All: ${show(String(level), y.measure)}`;
+    return { lines: [`${x.label}: ${show(time, x.measure)}`, words], rings: [] };
   }
   const [along, place] = kind === "bars" ? [y, at.y] : [x, at.x];
   /** @type {(row: string[]) => number} */

@@ -14,7 +14,7 @@ pub const SHADES: u32 = 32;
 const MAX_SYMBOLS: usize = 32;
 
 /// Draws `content` in the group that zooming stretches.
-fn stretchable(
+pub fn stretchable(
     canvas: &mut Canvas,
     frame: &Frame,
     figure: &Figure,
@@ -31,7 +31,7 @@ fn stretchable(
     canvas.put("</g></g>");
 }
 
-fn polyline(points: impl Iterator<Item = (f64, f64)>) -> String {
+pub fn polyline(points: impl Iterator<Item = (f64, f64)>) -> String {
     let mut points: Vec<String> = points.map(|(x, y)| format!("{x:.1} {y:.1}")).collect();
     points.dedup();
     format!("M{}", points.join(" "))

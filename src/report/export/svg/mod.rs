@@ -1,6 +1,7 @@
 //! A figure as SVG, with the structure that the report's script needs: a group for each series,
 //! a key for each, and one for the ticks.
 
+mod areas;
 mod canvas;
 mod frame;
 mod marks;
@@ -14,6 +15,8 @@ use canvas::{Anchor, Canvas, SMALL, TEXT, WIDTH, shortened, text_width};
 
 const PLOT_HEIGHT: f64 = 230.0;
 const TITLE: f64 = 14.0;
+/// A longer legend would be larger than its figure.
+const MAX_KEYS: usize = 25;
 
 pub struct Drawing {
     pub svg: String,
@@ -44,7 +47,7 @@ fn lay_out(figure: &Figure, lettering: Lettering, width: f64, spare: f64) -> Dra
             frame: None,
         };
     }
-    let (mut x, y) = figure.scales(6, 5);
+    let (mut x, mut y) = figure.scales(6, 5);
     let (frame, end) = match &figure.plot {
         Plot::Curves(series) => {
             let frame = Frame::new(x, y, top + 12.0, area(PLOT_HEIGHT), false);
@@ -64,6 +67,25 @@ fn lay_out(figure: &Figure, lettering: Lettering, width: f64, spare: f64) -> Dra
             let frame = Frame::new(y, x, top, area(height), true);
             frame.draw(&mut canvas, [true, false]);
             marks::bars(&mut canvas, &frame, &figure.id, series, *stacked);
+            let end = legend(&mut canvas, figure, frame.end());
+            (frame, end)
+        }
+        Plot::Spans(series) => {
+            let rows = y.ticks.len() as f64;
+            // Its rows' names say what they are.
+            y.title.clear();
+            let height =
+                (rows * 26.0).min(PLOT_HEIGHT).max(rows * if rows > 32.0 { 7.0 } else { 13.5 });
+            let frame = Frame::new(x, y, top + 4.0, area(height), true);
+            frame.draw(&mut canvas, [true, false]);
+            areas::spans(&mut canvas, &frame, figure, series);
+            let end = legend(&mut canvas, figure, frame.end());
+            (frame, end)
+        }
+        Plot::Bands { series, colours } => {
+            let frame = Frame::new(x, y, top + 12.0, area(PLOT_HEIGHT), false);
+            areas::bands(&mut canvas, &frame, figure, series, colours);
+            frame.draw(&mut canvas, [false, false]);
             let end = legend(&mut canvas, figure, frame.end());
             (frame, end)
         }
@@ -108,7 +130,7 @@ fn title(canvas: &mut Canvas, title: &str) -> f64 {
 
 /// Returns where it ends.
 fn legend(canvas: &mut Canvas, figure: &Figure, top: f64) -> f64 {
-    if figure.series().len() < 2 {
+    if figure.series().len() < 2 || figure.series().len() > MAX_KEYS {
         return top;
     }
     let (mut x, mut y) = (12.0, top + 10.0);
@@ -126,7 +148,13 @@ fn legend(canvas: &mut Canvas, figure: &Figure, top: f64) -> f64 {
             (Plot::Bars { .. }, _) => {
                 style::bar(canvas, &figure.id, series.style, swatch, [y - 6.0, y + 6.0])
             }
-
+            (Plot::Spans(_), _) => {
+                let half = 7.0 * areas::thickness(series.style);
+                canvas.rect(swatch, [y - half, y + half], r#"fill="currentColor""#)
+            }
+            (Plot::Bands { colours, .. }, _) => {
+                canvas.rect(swatch, [y - 6.0, y + 6.0], &areas::fill(colours[index]))
+            }
             (_, Mark::Points) => style::symbols(canvas, series.style, true, centre),
             (_, mark) => {
                 canvas.stroke(&format!("M{x:.1} {y:.1}h26"), &style::line(series.style));

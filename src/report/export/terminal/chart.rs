@@ -60,6 +60,7 @@ pub fn render(figure: &Figure, width: usize) -> String {
             )
         }
         Plot::Heat { .. } => "see the heat map in report.html\n".into(),
+        Plot::Spans(_) | Plot::Bands { .. } => "see the figure in report.html\n".into(),
     }
 }
 

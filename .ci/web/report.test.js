@@ -1,25 +1,22 @@
 // Opens a report of each kind in headless Chromium and operates its controls.
-// THRASHLAB names the binary (default: the debug build) and CHROMIUM the browser (default: on PATH).
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, join, resolve } from "node:path";
+import { join } from "node:path";
 import { after, test } from "node:test";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { pathToFileURL } from "node:url";
+import { binary, launch, root, watch } from "./harness.js";
 
 /** @import { BrowserContextOptions, Locator, Page } from "playwright-core" */
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
-const binary = resolve(root, process.env.THRASHLAB ?? "target/debug/thrashlab");
 const scratch = mkdtempSync(join(tmpdir(), "thrashlab-"));
 const HOSTILE = "=1+1<b>_&";
 
 const config = join(root, "configs/thrashing.ron");
 const short = ["--set", "duration=20s", "--set", "warmup=5s"];
-const classes = `workload=(classes: [(name: "${HOSTILE}", pattern: Uniform(pages: 90)), (pattern: Loop(pages: 70))])`;
+const classes = `workload=(classes: [(name: "${HOSTILE}", pattern: Uniform(pages: 90)), (name: "</script><b>", pattern: Loop(pages: 70))])`;
 const refs = ["--refs", "1 2 3 4 1 2 5 1 2 3 4 5"];
 const commands = {
   run: ["run", config, ...short, "--set", classes],
@@ -31,15 +28,7 @@ const commands = {
 for (const [name, args] of Object.entries(commands)) execFileSync(binary, [...args, "--out", name], { cwd: scratch, stdio: "pipe" });
 execFileSync(binary, ["report", "run", "sweep", "--out", "both"], { cwd: scratch, stdio: "pipe" });
 
-const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "chromium"));
-const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-assert.ok(executablePath, "install Chromium, or name it in CHROMIUM");
-const browser = await chromium.launch({
-  executablePath,
-  // Chromium will not start as root with its sandbox.
-  chromiumSandbox: process.getuid?.() !== 0,
-  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
-});
+const browser = await launch();
 after(async () => {
   await browser.close();
   rmSync(scratch, { recursive: true });
@@ -52,11 +41,7 @@ after(async () => {
 async function withReport(name, options, use) {
   const address = pathToFileURL(join(scratch, name, "report.html")).href;
   const page = await browser.newPage(options);
-  /** @type {string[]} */
-  const faults = [];
-  page.on("console", (message) => faults.push(message.text()));
-  page.on("pageerror", (error) => faults.push(String(error)));
-  page.on("request", (request) => request.url() === address || request.url().startsWith("data:") || faults.push(request.url()));
+  const faults = watch(page, address);
   await page.goto(address);
   await use(page);
   await page.close();
@@ -143,4 +128,21 @@ test("a figure and its data download, and a class's name stays text", () =>
     assert.equal((await download(figure, "PNG")).toString("latin1", 1, 4), "PNG");
     assert.equal(await page.locator("b").count(), 0);
     assert.ok(await page.getByRole("cell", { name: HOSTILE }).first().isVisible());
+  }));
+
+test("a run's page plays its window, and its two charts name what is under the pointer", () =>
+  withReport("run", {}, async (page) => {
+    await pointAt(page.locator("#gantt"), 0.7);
+    assert.match(await page.locator(".tip").innerText(), /\n(running|ready|waiting for the disk) for [\d.]+ [µm]?s$/);
+    await pointAt(page.locator("#frame-owners"), 0.7);
+    assert.match(await page.locator(".tip").innerText(), /^Simulated time: [\d.]+ s\n.* \d+: \d+$/);
+
+    const clock = page.locator(".clock");
+    assert.equal(parseFloat(await clock.innerText()), 5);
+    await page.getByRole("button", { name: "Play", exact: true }).click();
+    await page.waitForFunction(() => parseFloat(document.querySelector(".clock")?.textContent ?? "") > 5.005);
+    await page.getByRole("slider", { name: "Time" }).press("End");
+    await page.getByRole("button", { name: "Play", exact: true }).waitFor();
+    const totals = (await page.locator(".lane .total").allInnerTexts()).map(Number);
+    assert.ok(totals.reduce((a, b) => a + b) === 20 && parseFloat(await clock.innerText()) > 6);
   }));
