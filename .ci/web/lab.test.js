@@ -147,6 +147,16 @@ test("every control changes the run, by keyboard, and the command and the config
     rmSync(elsewhere, { recursive: true });
   }));
 
+test("a watermark that is thrown to and fro keeps the others in order", () =>
+  withPage(lab.address, async (page) => {
+    await slider(page, "Watermark low").evaluate((/** @type {HTMLInputElement} */ range) => {
+      for (const value of [range.max, "4"]) Object.assign(range, { value }).dispatchEvent(new Event("input"));
+    });
+    await assertSameAs(page, "thrashlab run lab/mine.ron --set pager.low=3");
+    await slider(page, "Watermark high").press("Home");
+    await assertSameAs(page, "thrashlab run lab/mine.ron --set 'pager=Watermarks(min: 0, low: 1, high: 2)'");
+  }));
+
 test("advice is applied by its button, beside a pinned result, and the figures download", () =>
   withPage(lab.address, async (page) => {
     await slider(page, "Processes (MPL)").fill("12");
@@ -323,7 +333,9 @@ test("with no config it offers every lesson, and each runs from the binary alone
       await card.click();
       await page.getByRole("heading", { name: question }).waitFor();
       await page.locator('#bench:not([data-state="running"])').waitFor();
-      assert.equal(await page.locator("#bench").getAttribute("data-state"), "done", await page.locator("#finding").innerText());
+      // A lesson may name a recording that its reader has to make.
+      const isWhole = spawnSync(binary, ["check", `configs/${name}`], { cwd: root }).status === 0;
+      assert.equal(await page.locator("#bench").getAttribute("data-state"), isWhole ? "done" : "failed", await page.locator("#finding").innerText());
       await page.locator("#home").click();
     }
     await page.getByRole("link").filter({ hasText: "round-robin" }).click();

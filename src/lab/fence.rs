@@ -1,7 +1,10 @@
 //! The files that a config from the page may name.
 
 use super::lessons::Lesson;
-use crate::{error::Result, examples, files};
+use crate::{
+    error::{Error, Result},
+    examples, files,
+};
 use std::{
     fs::{self, File},
     io::{self, Read},
@@ -36,7 +39,7 @@ pub fn as_written(text: &str) -> String {
 pub fn around_config(config: &Path, lesson: &Lesson) -> Result<PathBuf> {
     let folder = config.parent().unwrap_or(config).to_owned();
     let root = folder.join(".").canonicalize();
-    let root = root.map_err(|cause| crate::error::Error::reading(config, &cause))?;
+    let root = root.map_err(|cause| Error::reading(config, &cause))?;
     let mut named = named_in(&lesson.text, &folder);
     for workload in named.clone() {
         // A trace is large, and names nothing.

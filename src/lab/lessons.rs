@@ -1,6 +1,10 @@
 //! A config as the page offers it, with what its opening comment says.
 
-use crate::{config::limits::MAX_FILE_BYTES, error::Result, examples, report, text};
+use crate::{
+    config::limits::MAX_FILE_BYTES,
+    error::{Error, Result},
+    examples, report, text,
+};
 use serde::Serialize;
 use std::path::Path;
 
@@ -17,6 +21,9 @@ pub struct Lesson {
 impl Lesson {
     pub fn open(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
+        if path.exists() && !path.is_file() {
+            return Err(Error::input(format!("{name} is not a plain file: name a config")));
+        }
         let text = text::decode(&report::read_file(path, MAX_FILE_BYTES)?, &name)?;
         Ok(Self::new(name, text))
     }

@@ -29,6 +29,8 @@ export class Bench {
   #job = { lesson: null, text: "", sets: [] };
   /** The latest that the config's rules allowed. @type {Job | undefined} */
   #accepted;
+  /** The origins of the changes since then. @type {Set<string>} */
+  #pending = new Set();
   /** @type {Run | undefined} */
   #run;
   /** @type {Run[]} */
@@ -77,12 +79,15 @@ export class Bench {
 
   /** @param {string[]} sets @param {string} path */
   #change(sets, path) {
-    void this.#start({ ...this.#job, sets: withSets(this.#job.sets, sets) }, path);
+    // A control's stops were worked out for the accepted job, and not for its own moves since.
+    const job = this.#accepted && this.#pending.size === 1 && this.#pending.has(path) && path !== "" ? this.#accepted : this.#job;
+    void this.#start({ ...job, sets: withSets(job.sets, sets) }, path);
   }
 
   /** `origin` is the editor, or else the path of a control, if it was one. @param {Job} job @param {string} origin */
   async #start(job, origin, refusal = "") {
     this.#job = job;
+    this.#pending.add(origin);
     for (const channel of Object.values(this.#channels)) channel.cancel();
     // A move along the curve leaves the curve as it is.
     if (origin !== this.#curve.path) this.#curve.cancel();
@@ -107,6 +112,7 @@ export class Bench {
   /** @param {Job} job @param {Setup} setup @param {string} origin */
   #accept(job, setup, origin) {
     this.#accepted = job;
+    this.#pending.clear();
     byId("controls").inert = false;
     this.controls.show(setup.controls);
     if (origin === "editor") this.editor.mark("");
@@ -117,7 +123,8 @@ export class Bench {
   #fail(error, wasValid) {
     byId("bench").dataset.state = "failed";
     this.player.pause();
-    showFailure(error);
+    // The editor shows the rest of a mistake.
+    showFailure(wasValid ? error : error.split("\n")[0]);
     if (wasValid) return;
     // Until the text is put right, no change to it can be run.
     byId("controls").inert = true;

@@ -76,7 +76,10 @@ class Slider {
   /** @param {Control} control */
   show(control) {
     // The stops must not shift under a hand that is moving along them.
-    if (this.#isHeld && control.stops.length !== this.control.stops.length) return;
+    if (this.#isHeld && control.stops.length !== this.control.stops.length) {
+      for (const stop of this.control.stops) stop.sets = control.stops.find(({ x }) => x === stop.x)?.sets ?? stop.sets;
+      return;
+    }
     this.control = control;
     this.#range.max = String(control.stops.length);
     this.#range.disabled = this.#box.disabled = control.refusal !== null;
@@ -109,7 +112,7 @@ export class Controls {
     for (const control of controls) {
       const widget = this.#all.get(control.path);
       widget?.show(control);
-      widget?.element.setAttribute("title", control.refusal ?? "");
+      widget?.element.setAttribute("title", control.refusal?.replace(control.path, "This") ?? "");
       widget?.element.classList.toggle("varied", control.is_varied);
       widget?.element.classList.toggle("refused", control.refusal !== null);
     }

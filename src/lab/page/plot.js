@@ -35,7 +35,7 @@ export function drawAxes(host, label, across, up) {
   const [top, bottom] = [em * (across.title ? 2.3 : 1), height - em * (across.title ? 3.1 : 1.7)];
   const vertical = fit(up, Math.min(Math.max((bottom - top) / em / 2.2, 2), 6));
   const widest = Math.max(...vertical.ticks.map((tick) => tickText(tick, up.measure).length), 3);
-  const [left, right] = [em * (0.62 * widest + 0.7), width - em * 1.6];
+  const [left, right] = [em * (0.62 * widest + 0.9), width - em * 1.6];
   const horizontal = fit(across, Math.max((right - left) / em / (across.isLog ? 4 : 3), 2));
   /** @type {(range: Range, ends: {from: number, to: number}, start: number, end: number) => (value: number) => number} */
   const scale = ({ isLog }, { from, to }, start, end) => {

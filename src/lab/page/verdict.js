@@ -54,7 +54,7 @@ export function showVerdict({ result: { verdict, warnings } }, apply) {
 
 /** @param {string} error */
 export function showFailure(error) {
-  say("bad", "No result", error.split("\n")[0]);
+  say("bad", "No result", error);
   byId("advice").replaceChildren();
 }
 

@@ -145,7 +145,7 @@ export class Player {
     reel.seek(this.time);
     this.root.ariaBusy = String(!this.#reel());
     const pace = (speed * this.#whole.clip.instants) / (end - this.#whole.clip.from_ns);
-    this.#lanes.draw(reel, !this.#isPlaying || pace < 150);
+    this.#lanes.draw(reel, !this.#isPlaying || pace < 85);
     const isGlowing = this.#memory.draw(reel);
     this.#free.draw(reel, this.time, Math.min(BEHIND * speed, end));
     this.#transport.draw(this.time, this.#isPlaying);
