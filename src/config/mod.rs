@@ -6,6 +6,7 @@
 
 mod diagnostic;
 pub mod forecast;
+mod kernel;
 pub mod limits;
 mod list;
 mod path;

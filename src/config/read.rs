@@ -138,7 +138,8 @@ impl Reader {
             let error =
                 node.place.error(if path.is_empty() { why } else { format!("{path}: {why}") });
             let with_unit = format!("{}ms", text.trim());
-            let lacks_unit = kind == Kind::Duration && kind.read(&with_unit).is_ok();
+            let lacks_unit =
+                matches!(kind, Kind::Duration | Kind::Pace) && kind.read(&with_unit).is_ok();
             self.fail(if lacks_unit { error.replace_with(format!("{with_unit:?}")) } else { error })
         })
     }

@@ -4,7 +4,7 @@
 //! A [`Shape`] is a route into a type. To learn what lies there, a deserializer leads the type's
 //! code along the route and stops with an error that carries what was asked for.
 
-use crate::units::{Duration, FrameAmount, MemoryAmount, Size, Tau};
+use crate::units::{Duration, FrameAmount, MemoryAmount, Pace, Size, Tau};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, Visitor};
 use serde_json::{Map, Value};
 use std::any::type_name;
@@ -19,6 +19,8 @@ pub enum Kind {
     },
     Float,
     Duration,
+    /// A duration that may be a part of a nanosecond.
+    Pace,
     /// A count of references, or a duration.
     Tau,
     /// A count of frames, or a percentage of memory.
@@ -176,6 +178,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Stop> {
         let quantities = [
             (type_name::<Duration>(), Kind::Duration),
+            (type_name::<Pace>(), Kind::Pace),
             (type_name::<Tau>(), Kind::Tau),
             (type_name::<FrameAmount>(), Kind::Frames),
             (type_name::<MemoryAmount>(), Kind::Memory),

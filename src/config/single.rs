@@ -1,7 +1,7 @@
 //! Single values: numbers, truth values, text and quantities, with or without quotes.
 
 use super::shape::Kind;
-use crate::units::{Duration, FrameAmount, MemoryAmount, Quantity, Size, Tau, whole_number};
+use crate::units::{Duration, FrameAmount, MemoryAmount, Pace, Quantity, Size, Tau, whole_number};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -23,6 +23,7 @@ impl Kind {
             Self::Integer { .. } => "a whole number",
             Self::Float => "a number",
             Self::Duration => Duration::EXPECTED,
+            Self::Pace => Pace::EXPECTED,
             Self::Tau => Tau::EXPECTED,
             Self::Frames => FrameAmount::EXPECTED,
             Self::Memory => MemoryAmount::EXPECTED,
@@ -51,6 +52,7 @@ impl Kind {
             },
             Self::Float => real_number(number).map(Value::from).ok_or_else(wrong),
             Self::Duration => quantity::<Duration>(word),
+            Self::Pace => quantity::<Pace>(word),
             Self::Tau => quantity::<Tau>(word),
             Self::Frames => quantity::<FrameAmount>(word),
             Self::Memory => quantity::<MemoryAmount>(word),

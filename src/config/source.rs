@@ -110,6 +110,12 @@ impl Source {
         let whole = argument(format!("{path}={value}"), folder.into());
         let written = whole.at(path.len() + 1..whole.span.end);
         let mut config = self.value.clone();
+        if path.starts_with("pager.")
+            && config["kernel"].get("Linux").is_some()
+            && !self.is_given("pager")
+        {
+            config["pager"] = json!({ "Watermarks": {} });
+        }
         let mut cursor = Cursor::find(&mut config, &whole.at(0..path.len()))?;
         if value.trim_start_matches('"').starts_with(|c: char| c.is_ascii_digit()) {
             cursor = cursor.into_single();
@@ -159,8 +165,16 @@ impl Source {
         if let Some(own) = self.own_policies.iter().find(|own| **own == config.replacement.policy) {
             config.replacement.policy = own.clone();
         }
+        config.adopt_kernel(|path| self.is_given(path));
         let problems = validate::validate(&config);
         if problems.is_empty() { Ok(config) } else { Err(self.refuse(problems)) }
+    }
+
+    fn is_given(&self, path: &str) -> bool {
+        let pointer = path.replace("pager.", "pager.Watermarks.").replace('.', "/");
+        self.value
+            .pointer(&format!("/{pointer}"))
+            .is_some_and(|value| path != "pager" || !value.is_null())
     }
 
     /// The config made ready to run, with its traces read through `cache`.

@@ -18,8 +18,8 @@ pub use metric::{Metric, Metrics, Unit};
 pub use packed::Packed;
 pub use readings::Readings;
 pub use result::{
-    Bottleneck, ClassResult, GroupResult, ProcessResult, RegionResult, RunResult, TimeSplit,
-    Verdict,
+    Bottleneck, ClassResult, GroupResult, KernelResult, ProcessResult, RegionResult, RunResult,
+    TimeSplit, Verdict,
 };
 pub use steps::{Step, Turn};
 pub use timeline::{ProcessSample, Sample, Timeline};

@@ -23,6 +23,9 @@ pub struct RunResult {
     /// In the config's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupResult>,
+    /// Only under `kernel: Linux`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kernel: Option<KernelResult>,
     pub histograms: Histograms,
     pub timeline: Timeline,
     /// `histograms`, split over time. The engine leaves it for an `IntervalRecorder` to fill.
@@ -57,9 +60,27 @@ pub struct ProcessResult {
     /// The frames that it was charged for summed over time, in frame-seconds.
     pub space_time: f64,
     /// The mean of its private frames and its part of each shared one, which is divided evenly
-    /// among those who map it. `None` in a result from before pages were shared.
+    /// among those who map it. `None` under `kernel: Linux`, and in a result from before pages were shared.
     #[serde(default)]
     pub proportional_frames: Option<f64>,
+}
+
+/// Linux's counters, under their names in /proc/vmstat.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct KernelResult {
+    pub pswpin: u64,
+    pub pswpout: u64,
+    pub pgscan_kswapd: u64,
+    pub pgscan_direct: u64,
+    pub pgsteal_anon: u64,
+    pub pgsteal_file: u64,
+    pub workingset_refault_anon: u64,
+    pub workingset_refault_file: u64,
+    /// Over all zones.
+    pub allocstall: u64,
+    /// Not one of the kernel's: the CPU time of reclaim, and of faults on pages that it took.
+    pub paging_ns: u64,
 }
 
 /// All the regions of one kind.

@@ -71,7 +71,10 @@ impl Owners {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let config = scenario.config();
         let whole = config.duration.map(|all| all.0.div_ceil(Self::SAMPLES - 2));
-        Self { samples: Vec::new(), interval: whole.unwrap_or(config.cpu.reference.0).max(1) }
+        Self {
+            samples: Vec::new(),
+            interval: whole.unwrap_or(config.cpu.reference.rounded_up().0).max(1),
+        }
     }
 
     /// Takes the samples that are due before `time`.

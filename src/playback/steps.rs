@@ -53,7 +53,7 @@ impl<'a> StepRecorder<'a> {
     }
 
     pub fn finish(self, run: &RunResult) -> Result<Vec<Step>> {
-        let (end, tick) = (end_of(run), self.scenario.config().cpu.reference.0);
+        let (end, tick) = (end_of(run), self.scenario.config().cpu.reference.rounded_up().0);
         let references = self.references(end).filter(|_| !self.is_full());
         let references = references.ok_or_else(Self::refusal)?;
         let mut times: BTreeSet<u64> = self.events.iter().map(|event| event.time_ns).collect();
@@ -117,7 +117,7 @@ impl<'a> StepRecorder<'a> {
         }
         for (&pid, script) in &mut scripts {
             // The run may end in the middle of a reference.
-            let tick = cpu.reference.0;
+            let tick = cpu.reference.rounded_up().0;
             let last = script.from.map(|from| from + end.saturating_sub(from) / tick * tick);
             script.run_until(last.unwrap_or(end), pid, &mut references)?;
         }
@@ -141,7 +141,7 @@ impl<'a> Script<'a> {
         let (config, role) = (scenario.config(), scenario.role(slot as usize));
         let random = random::stream(config.seed, Identity::References { slot, generation });
         let (stream, space) = role.program.start(random, u64::MAX, scenario.mpl(), None);
-        let tick = config.cpu.reference.0;
+        let tick = config.cpu.reference.rounded_up().0;
         Self { regions: &role.regions, stream, space, tick, made: 0, from: None }
     }
 

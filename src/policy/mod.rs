@@ -61,7 +61,7 @@ use settings::settings;
 
 use crate::{
     random::Generator,
-    units::{Duration, Tau},
+    units::{Pace, Tau},
 };
 
 /// A resident page's index within its pool.
@@ -170,7 +170,7 @@ pub struct Setup {
     /// grow on `load`, since ten thousand pools may each be offered all of memory.
     pub frames: Option<u64>,
     /// What a reference takes, for a window given as a duration. An untimed replay has none.
-    pub reference: Option<Duration>,
+    pub reference: Option<Pace>,
     pub random: Generator,
 }
 

@@ -1,5 +1,8 @@
 //! What memory says of a process, in terms that the other parts share.
 
+use super::meter::Kind;
+use crate::metrics::Metric;
+
 /// Whether a process may go on.
 #[must_use]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +38,19 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// Its event, and the metric that counts it besides the major or the minor faults.
+    #[inline(always)]
+    pub fn names(self) -> (Kind, Option<Metric>) {
+        match self {
+            Self::FirstRead => (Kind::MajorFault, None),
+            Self::Refault => (Kind::MajorFault, Some(Metric::Refaults)),
+            Self::ZeroFill => (Kind::ZeroFill, None),
+            Self::Rescue => (Kind::Rescue, Some(Metric::Rescues)),
+            Self::Map => (Kind::Map, None),
+            Self::CopyOnWrite => (Kind::CopyOnWrite, Some(Metric::CowFaults)),
+        }
+    }
+
     #[inline(always)]
     pub fn is_major(self) -> bool {
         matches!(self, Self::FirstRead | Self::Refault)

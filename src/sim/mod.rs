@@ -4,12 +4,16 @@
 //! Each part owns its state, and imports only those above it in this list.
 
 // The names that the parts share.
-mod answers;
 mod ids;
 mod page_table;
 mod ring;
 
 mod meter;
+
+mod answers;
+mod context;
+mod groups;
+mod kinds;
 
 mod control;
 mod cpu;
@@ -18,6 +22,8 @@ mod process;
 mod reclaim;
 mod timers;
 
+// The two memory managers.
+mod linux;
 mod memory;
 
 mod stall;

@@ -1,7 +1,7 @@
 //! A simulation that can make no progress ends in an error that says who waits for what.
 
 use super::{
-    memory::Memory,
+    ids::ProcessSlot,
     process::{Processes, State},
 };
 use crate::{
@@ -14,19 +14,25 @@ use std::fmt::Write;
 const MOST_LISTED: usize = 10;
 
 #[cold]
-pub fn stall(scenario: &Scenario, processes: &Processes, memory: &Memory, now: Instant) -> Error {
+pub fn stall(
+    scenario: &Scenario,
+    processes: &Processes,
+    [free, locked]: [u32; 2],
+    waits_for_frame: impl Fn(ProcessSlot) -> bool,
+    now: Instant,
+) -> Error {
     let config = scenario.config();
     let mut message = format!(
         "the simulation stalled at {} with {} of {} frames free and {} locked, under {}:",
         Duration(now.0),
-        memory.free_frames(),
+        free,
         scenario.frames(),
-        memory.locked_frames(),
+        locked,
         config.replacement.policy,
     );
     for (who, process) in processes.iter().take(MOST_LISTED) {
         let need = match process.state() {
-            State::FrameWait if memory.waits_for_frame(who) => "a frame",
+            State::FrameWait if waits_for_frame(who) => "a frame",
             State::FrameWait => "writeback",
             State::FaultWait => "a read",
             State::Suspended => "load control to admit it",

@@ -1,12 +1,14 @@
 //! Newtypes for time, pages and amounts of memory, with the text that users write for them.
 
 mod memory;
+mod pace;
 mod page;
 #[cfg(test)]
 mod tests;
 mod time;
 
 pub use memory::{FrameAmount, MemoryAmount, Size};
+pub use pace::Pace;
 pub use page::{PageId, Ref};
 pub use time::{Duration, Instant, Tau};
 

@@ -54,7 +54,7 @@ fn sizes_are_binary() {
 #[test]
 fn a_tau_is_references_or_time() {
     assert_eq!("2e4".parse(), Ok(Tau::References(20_000)));
-    assert_eq!("20ms".parse::<Tau>().unwrap().references(Duration::micros(2)), 10_000);
+    assert_eq!("20ms".parse::<Tau>().unwrap().references(Duration::micros(2).into()), 10_000);
     assert!("20M".parse::<Tau>().unwrap_err().contains("minutes"));
 }
 
@@ -71,4 +71,20 @@ fn whole_numbers_take_any_notation() {
         assert_eq!(whole_number(text), Some(1_000_000), "{text}");
     }
     assert!(["1.5", "NaN", "inf", "", "1,000"].iter().all(|text| whole_number(text).is_none()));
+}
+
+#[test]
+fn a_pace_may_be_a_part_of_a_nanosecond_and_reads_back() {
+    for (text, picoseconds, shown) in [
+        ("0.25ns", 250, "0.25ns"),
+        ("300 ps", 300, "0.3ns"),
+        ("1.0005us", 1_000_500, "1000.5ns"),
+        ("2us", 2_000_000, "2us"),
+    ] {
+        let pace: Pace = text.parse().unwrap();
+        assert_eq!((pace.picoseconds(), pace.to_string()), (picoseconds, shown.into()));
+        assert_eq!(shown.parse(), Ok(pace));
+    }
+    assert!("0.0001ns".parse::<Pace>().unwrap_err().contains("whole picoseconds"));
+    assert!("0.25".parse::<Pace>().is_err());
 }

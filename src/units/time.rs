@@ -1,6 +1,6 @@
 //! Simulated time, in whole nanoseconds.
 
-use super::{Quantity, deserialize_quantity, scaled};
+use super::{Pace, Quantity, deserialize_quantity, scaled};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::{
     fmt,
@@ -100,16 +100,7 @@ impl FromStr for Duration {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let scale = |unit: &str| match unit {
-            "ns" | "nsec" | "nanosecond" | "nanoseconds" => Some(1),
-            "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => Some(1_000),
-            "ms" | "msec" | "millisecond" | "milliseconds" => Some(1_000_000),
-            "s" | "sec" | "secs" | "second" | "seconds" => Some(SECOND),
-            "m" | "min" | "mins" | "minute" | "minutes" => Some(60 * SECOND),
-            "h" | "hr" | "hour" | "hours" => Some(3_600 * SECOND),
-            "d" | "day" | "days" => Some(86_400 * SECOND),
-            _ => None,
-        };
+        let scale = nanoseconds_in;
         if let Ok(number) = text.trim().parse() {
             return Self::from_number(number);
         }
@@ -120,6 +111,19 @@ impl FromStr for Duration {
                  or d) that come to whole nanoseconds, such as \"5ms\""
             )
         })
+    }
+}
+
+pub(super) fn nanoseconds_in(unit: &str) -> Option<u64> {
+    match unit {
+        "ns" | "nsec" | "nanosecond" | "nanoseconds" => Some(1),
+        "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => Some(1_000),
+        "ms" | "msec" | "millisecond" | "milliseconds" => Some(1_000_000),
+        "s" | "sec" | "secs" | "second" | "seconds" => Some(SECOND),
+        "m" | "min" | "mins" | "minute" | "minutes" => Some(60 * SECOND),
+        "h" | "hr" | "hour" | "hours" => Some(3_600 * SECOND),
+        "d" | "day" | "days" => Some(86_400 * SECOND),
+        _ => None,
     }
 }
 
@@ -169,10 +173,10 @@ pub enum Tau {
 
 impl Tau {
     /// The window as a count of references, each of which takes `reference`.
-    pub fn references(self, reference: Duration) -> u64 {
+    pub fn references(self, reference: Pace) -> u64 {
         match self {
             Self::References(count) => count,
-            Self::Time(time) => time.0 / reference.0.max(1),
+            Self::Time(time) => reference.ending_within(time),
         }
     }
 }

@@ -162,6 +162,14 @@ impl Program {
         }
     }
 
+    /// A recording's references just as they are, which is how `kernel: Linux` takes them.
+    pub fn start_recording(&self) -> Option<(Stream, AddressSpace)> {
+        let Kind::Recorded(recorded) = &self.kind else { return None };
+        let source = Source::Recorded(Replayed::new(recorded.clone()));
+        self.recording()
+            .map(|_| (Stream::new(source, None), AddressSpace::Recorded(recorded.clone())))
+    }
+
     /// The stream of one of `processes` processes, which will make `length` references, and the
     /// pages that its ids stand for.
     pub fn start(

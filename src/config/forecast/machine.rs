@@ -37,7 +37,7 @@ impl Machine {
             cpus: config.cpu.count as f64,
             channels,
             reference: config.cpu.reference.seconds(),
-            switching: switch / config.cpu.quantum.max(config.cpu.reference).seconds(),
+            switching: switch / config.cpu.quantum.seconds().max(config.cpu.reference.seconds()),
             fault: config.cpu.fault.seconds(),
             switch,
             read,

@@ -4,13 +4,21 @@
 use super::{Scenario, derived};
 use crate::{
     config::{Allocation, Backing, LoadControl, Pager, Scope, Service, forecast::Settings},
-    units::{Duration, FrameAmount, Tau},
+    units::{Duration, FrameAmount, Pace, Tau},
 };
 
 impl Scenario {
     pub(super) fn derive_defaults(&mut self) {
         let frames = self.frames();
         self.config.mpl = Some(self.mpl());
+        // Whatever is counted in references then has their true mean length.
+        if self.config.cpu.instruction.is_some()
+            && self.cycle.iter().all(|role| role.program.recording().is_some())
+        {
+            let speeds = self.cycle.iter().map(|role| role.reference.nanoseconds().recip());
+            let mean = 1000.0 * self.cycle.len() as f64 / speeds.sum::<f64>();
+            self.config.cpu.reference = Pace::from_picoseconds(mean.round() as u128);
+        }
         let config = &mut self.config;
         (config.memory.frames, config.memory.size) = (Some(frames), None);
         for (index, class) in config.workload.classes.iter_mut().enumerate() {

@@ -10,6 +10,9 @@ use crate::{
 /// Each keeps 64 KiB of references and their gaps.
 const MAX_LOOKING_AHEAD: u64 = 10_000;
 
+/// The entries of one page table or file under `kernel: Linux`: 1 TiB of 4 KiB pages.
+const MAX_LINUX_PAGES: u64 = 1 << 28;
+
 impl Scenario {
     /// The pages of a role that can be locked at once.
     pub fn locked_pages(&self, role: &Role) -> u64 {
@@ -41,8 +44,13 @@ impl Scenario {
 
     pub(super) fn misfits(&self) -> Vec<Problem> {
         let problem = |(path, message)| Problem { path, message };
-        let found =
-            [self.policy_misfit(), self.scope_misfit(), self.locking_misfit(), self.group_misfit()];
+        let found = [
+            self.policy_misfit(),
+            self.scope_misfit(),
+            self.locking_misfit(),
+            self.group_misfit(),
+            self.kernel_misfit(),
+        ];
         found.into_iter().flatten().map(problem).collect()
     }
 
@@ -93,6 +101,24 @@ impl Scenario {
             ),
         };
         Some(("replacement.scope".into(), message))
+    }
+
+    fn kernel_misfit(&self) -> Option<(String, String)> {
+        let largest = self
+            .roles()
+            .max_by_key(|role| role.program.pages)
+            .filter(|_| self.config.kernel.is_linux())?;
+        let files =
+            largest.program.recording().into_iter().flat_map(|(_, recording)| &recording.files);
+        let pages = files.map(|file| file.pages).fold(largest.program.pages, u64::max);
+        let all = self.roles().map(|role| role.program.pages).fold(0, u64::saturating_add);
+        let message = format!(
+            "under kernel: Linux every page has an entry, used or not. A process or a file has {pages} \
+             and all the processes {all}, and the limits are {MAX_LINUX_PAGES} and {}: give them fewer pages",
+            4 * MAX_LINUX_PAGES
+        );
+        (pages > MAX_LINUX_PAGES || all > 4 * MAX_LINUX_PAGES)
+            .then(|| (format!("workload.classes.{}", largest.class), message))
     }
 
     fn group_misfit(&self) -> Option<(String, String)> {

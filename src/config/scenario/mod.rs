@@ -10,7 +10,7 @@ pub use regions::Mapping;
 
 use super::{Backing, Class, Config, Problem, Service, Sharing, limits::MAX_PROCESSES};
 use crate::{
-    units::Duration,
+    units::{Duration, Pace},
     workload::{Program, TraceCache},
 };
 use std::sync::Arc;
@@ -34,6 +34,8 @@ pub struct Role {
     pub group: Option<usize>,
     /// References until exit. `None` is endless.
     pub length: Option<u64>,
+    /// The mean time of its references.
+    pub reference: Pace,
 }
 
 impl Role {
@@ -212,6 +214,8 @@ fn deal(
                 let role = |(program, regions): (Arc<Program>, _)| Role {
                     class: index,
                     length: class.length.or(program.own_length()),
+                    reference: timed_by_instruction(config, &program)
+                        .unwrap_or(config.cpu.reference),
                     program,
                     regions,
                     group,
@@ -222,4 +226,12 @@ fn deal(
         }
     }
     if problems.is_empty() { Ok(cycle) } else { Err(problems) }
+}
+
+/// The mean time of a reference, if the program is a recording that `cpu.instruction` times.
+fn timed_by_instruction(config: &Config, program: &Program) -> Option<Pace> {
+    let (each, (_, recording)) = (config.cpu.instruction?, program.recording()?);
+    let instructions: u128 = recording.instructions.iter().map(|&count| u128::from(count)).sum();
+    let mean = instructions * u128::from(each.picoseconds()) / recording.instructions.len() as u128;
+    Some(Pace::from_picoseconds(mean.max(1)))
 }

@@ -63,6 +63,16 @@ impl Mapping {
         self.numbers.as_ref().map_or(offset, |numbers| numbers[offset as usize])
     }
 
+    /// The same for all its pages, unless they are their offsets.
+    pub fn numbers(&self) -> Option<Arc<[u64]>> {
+        let sorted = |numbers: &[u64]| {
+            numbers.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        };
+        self.numbers.clone().or_else(|| {
+            self.program.page_numbers().filter(|_| self.program.pages == self.pages).map(sorted)
+        })
+    }
+
     fn offsets(&self) -> Option<Arc<[u64]>> {
         let offset = |number: &u64| match &self.numbers {
             Some(all) => all.partition_point(|other| other < number) as u64,

@@ -25,11 +25,19 @@ impl Default for Disk {
     }
 }
 
+impl Disk {
+    pub fn is_rotating(&self) -> bool {
+        matches!(self.service.model(), Service::Hdd(_))
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Scheduler {
     Fifo,
     ReadsFirst,
     Elevator,
+    /// Linux's mq-deadline.
+    Deadline,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -20,6 +20,24 @@ pub struct Memory {
     pub rescue: bool,
     /// Pages read beyond the faulting one when faults are sequential.
     pub read_ahead: u64,
+    pub compressed_swap: CompressedSwap,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum CompressedSwap {
+    #[default]
+    Off,
+    /// Swap is in memory, in place of the disk.
+    Zram {
+        /// How many pages one frame holds.
+        #[serde(default = "usual_ratio")]
+        ratio: f64,
+    },
+}
+
+fn usual_ratio() -> f64 {
+    2.6
 }
 
 impl Default for Memory {
@@ -31,6 +49,7 @@ impl Default for Memory {
             swap_pages: None,
             rescue: true,
             read_ahead: 0,
+            compressed_swap: CompressedSwap::Off,
         }
     }
 }

@@ -3,15 +3,17 @@
 
 mod control;
 mod disk;
+mod kernel;
 mod memory;
 mod workload;
 
 pub use control::*;
 pub use disk::*;
+pub use kernel::*;
 pub use memory::*;
 pub use workload::*;
 
-use crate::units::Duration;
+use crate::units::{Duration, Pace};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -34,6 +36,8 @@ pub struct Config {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<Group>,
     #[serde(default)]
+    pub kernel: Kernel,
+    #[serde(default)]
     pub replacement: Replacement,
     #[serde(default)]
     pub load_control: LoadControl,
@@ -53,7 +57,9 @@ pub struct Config {
 #[serde(default, deny_unknown_fields)]
 pub struct Cpu {
     pub count: u64,
-    pub reference: Duration,
+    pub reference: Pace,
+    /// It times the recordings that count instructions, and the work of `kernel: Linux`.
+    pub instruction: Option<Pace>,
     pub quantum: Duration,
     pub context_switch: Duration,
     pub fault: Duration,
@@ -67,7 +73,8 @@ impl Default for Cpu {
     fn default() -> Self {
         Self {
             count: 1,
-            reference: Duration::micros(1),
+            reference: Duration::micros(1).into(),
+            instruction: None,
             quantum: Duration::millis(10),
             context_switch: Duration::micros(5),
             fault: Duration::micros(10),

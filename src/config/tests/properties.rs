@@ -22,7 +22,7 @@ fn any_value(shape: &Shape, depth: usize) -> BoxedStrategy<Value> {
             prop_oneof![".{0,8}", Just("None".into())].prop_map(Value::from).boxed()
         }
         Form::Single(Kind::Size) => counts().prop_map(Value::from).boxed(),
-        Form::Single(Kind::Duration) => times().boxed(),
+        Form::Single(Kind::Duration | Kind::Pace) => times().boxed(),
         Form::Single(Kind::Tau) => prop_oneof![times(), counts().prop_map(Value::from)].boxed(),
         Form::Single(Kind::Memory) => prop_oneof![
             counts().prop_map(Value::from),

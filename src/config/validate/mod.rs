@@ -1,6 +1,7 @@
 //! Refuses a config that cannot be run, with every problem at once. What needs the traces or the
 //! derived defaults is refused later, when a scenario is made.
 
+mod kernel;
 mod relations;
 mod sharing;
 mod system;
@@ -12,6 +13,7 @@ use std::fmt::Display;
 
 pub fn validate(config: &Config) -> Vec<Problem> {
     let mut found = Findings(each_setting(config));
+    found.kernel_relations(config);
     found.relations(config);
     found.0
 }
@@ -20,6 +22,7 @@ pub fn validate(config: &Config) -> Vec<Problem> {
 pub fn each_setting(config: &Config) -> Vec<Problem> {
     let mut found = Findings(Vec::new());
     found.system(config);
+    found.kernel_settings(config);
     found.workload(&config.workload);
     found.0
 }

@@ -23,7 +23,9 @@ impl Findings {
         }
         self.group_limits(config);
         let frames = config.memory.frame_count();
-        if let Pager::Watermarks(marks) = &config.pager {
+        if let Pager::Watermarks(marks) = &config.pager
+            && self.is_sound("kernel")
+        {
             self.watermarks(marks, frames);
         }
         if let Some(limit) = config.writeback.dirty_limit.filter(|limit| limit.of(frames) == 0) {
@@ -50,7 +52,7 @@ impl Findings {
         }
         if let LoadControl::WorkingSet { tau: Some(Tau::Time(tau)), .. } = config.load_control
             && Duration::ZERO < tau
-            && tau < reference
+            && reference.ending_within(tau) == 0
         {
             let complaint =
                 format!("is {tau}, less than one cpu.reference ({reference}): raise it");
@@ -73,7 +75,7 @@ impl Findings {
                     "has no length and the config has no duration, so the run would never end: \
                      add duration: \"60s\" to the config, or length: 1000000 to the class",
                 ),
-                (None, Some(length)) if reference * length > Duration::LIMIT => {
+                (None, Some(length)) if reference.of(length) > Duration::LIMIT => {
                     let complaint = format!(
                         "is {length}, which at a cpu.reference of {reference} takes {:.0} days, and \
                          simulated time ends at 100 days: shorten it, or add a duration",

@@ -6,7 +6,7 @@ use crate::{
         Allocation, Config, Disk, Flusher, LoadControl, Memory, Pager, Resume, Scope, Service,
         limits::{MAX_BATCH, MAX_CPUS, MAX_FRAMES, MAX_PAGE_SIZE, MAX_PROCESSES, MAX_REPS},
     },
-    units::Tau,
+    units::{Pace, Tau},
 };
 
 /// Above any fault rate, speed or transfer rate that means anything.
@@ -20,7 +20,8 @@ impl Findings {
 
         let cpu = &config.cpu;
         self.count("cpu.count", cpu.count, MAX_CPUS);
-        self.period("cpu.reference", cpu.reference);
+        self.period("cpu.reference", cpu.reference.rounded_up());
+        self.period("cpu.instruction", cpu.instruction.map(Pace::rounded_up));
         self.period("cpu.quantum", cpu.quantum);
         self.delay("cpu.context_switch", cpu.context_switch);
         self.delay("cpu.fault", cpu.fault);

@@ -147,7 +147,8 @@ pub(super) fn defaults(config: &Config) -> Vec<Parameter> {
     };
     for path in ["load_control.tau", "replacement.policy.tau"] {
         add(path, &|kind, _| {
-            let unit = if kind == Kind::Nanoseconds { config.cpu.reference.0 as f64 } else { 1.0 };
+            let unit =
+                if kind == Kind::Nanoseconds { config.cpu.reference.nanoseconds() } else { 1.0 };
             (kind, [10.0, 1e6].map(|references| (references * unit).min(Duration::LIMIT.0 as f64)))
         });
     }

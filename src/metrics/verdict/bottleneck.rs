@@ -65,7 +65,7 @@ type Account = (String, Vec<Option<String>>);
 fn overhead(evidence: &Evidence) -> Account {
     let (cpu, overhead) = (&evidence.config.cpu, evidence.get(Metric::CpuOverhead));
     let switching = cpu.context_switch.0 as f64 / (cpu.quantum + cpu.context_switch).0 as f64;
-    let between_faults = cpu.reference.0 as f64 / evidence.get(Metric::FaultsPerReference);
+    let between_faults = cpu.reference.nanoseconds() / evidence.get(Metric::FaultsPerReference);
     let ends_quanta = switching > overhead / 2.0 && between_faults > 2.0 * cpu.quantum.0 as f64;
     let is_queued = evidence.time.ready_ns > evidence.time.running_ns / 2;
     (

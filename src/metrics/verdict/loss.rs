@@ -35,6 +35,16 @@ pub struct Period {
 /// The CPU time of so many faults, with a switch for each that reads and their share of the scanning.
 fn handling_ns(config: &Config, run: &RunResult, refaults: f64, rescues: f64) -> f64 {
     let get = |metric| run.metrics[metric].unwrap_or(0.0);
+    if let Some(kernel) = run.kernel {
+        let each =
+            kernel.paging_ns as f64 / (get(Metric::Refaults) + get(Metric::Rescues)).max(1.0);
+        // Reclaim also makes room for first reads and new pages, which is no loss to refaults.
+        let share = (kernel.workingset_refault_anon + kernel.workingset_refault_file)
+            .max(get(Metric::Refaults) as u64) as f64
+            / (kernel.pgsteal_anon + kernel.pgsteal_file).max(1) as f64;
+        return (refaults + rescues) * each * share.min(1.0)
+            + refaults * config.cpu.context_switch.0 as f64;
+    }
     let scanning = match config.pager {
         Pager::Off => 0.0,
         Pager::Watermarks(marks) => {
@@ -50,7 +60,8 @@ fn handling_ns(config: &Config, run: &RunResult, refaults: f64, rescues: f64) ->
 pub fn work(scenario: &Scenario, run: &RunResult) -> Work {
     let (config, get) = (scenario.config(), |metric| run.metrics[metric].unwrap_or(0.0));
     let (cpus, elapsed) = (config.cpu.count as f64, get(Metric::Elapsed).max(1.0));
-    let (done, reference) = (get(Metric::CpuUtilization) * cpus, config.cpu.reference.0 as f64);
+    let (done, reference) =
+        (get(Metric::CpuUtilization) * cpus, config.cpu.reference.nanoseconds());
     let overhead = get(Metric::CpuOverhead) * cpus * elapsed;
     let handling =
         handling_ns(config, run, get(Metric::Refaults), get(Metric::Rescues)).min(overhead);

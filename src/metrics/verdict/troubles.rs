@@ -205,7 +205,7 @@ pub fn thrashing_class(evidence: &Evidence) -> Option<Diagnosis> {
     }
     // Its speed against what it would have with the CPU to itself.
     let is_hurt = |&(index, class): &(usize, &ClassResult)| {
-        let useful = class.references as f64 * config.cpu.reference.0 as f64;
+        let useful = class.references as f64 * config.cpu.reference.nanoseconds();
         let lost = class.refault_wait_ns as f64;
         let is_scan =
             config.workload.classes[index].is_sequential() && evidence.overflows_memory(index);
@@ -213,7 +213,7 @@ pub fn thrashing_class(evidence: &Evidence) -> Option<Diagnosis> {
     };
     let hurt = run.classes.iter().enumerate().filter(is_hurt);
     let (index, class) = hurt.max_by_key(|(_, class)| class.refault_wait_ns)?;
-    let useful = class.references.max(1) as f64 * config.cpu.reference.0 as f64;
+    let useful = class.references.max(1) as f64 * config.cpu.reference.nanoseconds();
     let mut sentence = format!(
         "{:?} is short of memory: its processes waited {:.0} times as long for refaults as they ran.",
         class.name,
@@ -251,7 +251,11 @@ pub fn writeback_freeze(evidence: &Evidence) -> Option<Diagnosis> {
         return None;
     }
     let mut remedies = Vec::new();
-    if config.disk.scheduler != Scheduler::ReadsFirst {
+    if config.kernel.is_linux() {
+        remedies.extend(
+            (config.disk.scheduler == Scheduler::Fifo).then(|| "disk.scheduler=Deadline".into()),
+        );
+    } else if config.disk.scheduler != Scheduler::ReadsFirst {
         remedies.push("disk.scheduler=ReadsFirst".into());
         let depth = 4 * derived(config.disk.channels);
         remedies.extend(

@@ -27,7 +27,7 @@ fn a_policy_prints_as_it_is_written() {
 
 #[test]
 fn a_duration_counts_references_of_the_cpus_length() {
-    let timed = crate::policy::Setup { reference: Some(Duration::micros(2)), ..setup() };
+    let timed = crate::policy::Setup { reference: Some(Duration::micros(2).into()), ..setup() };
     assert_eq!(timed.references("tau", Tau::Time(Duration::millis(1))), Ok(500));
     assert!(timed.references("tau", Tau::Time(Duration::micros(1))).is_err());
 }

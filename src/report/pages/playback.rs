@@ -69,7 +69,7 @@ fn owners(Playback { clip, owners, .. }: &Playback) -> Figure {
 /// A row for each step, and one more for each of its events after the first.
 pub fn steps(run: &RunResult) -> Option<Table> {
     run.steps.first()?;
-    let tick = run.config.cpu.reference.0.max(1);
+    let tick = run.config.cpu.reference.rounded_up().0;
     let is_in_ticks =
         run.steps.iter().zip(0..).all(|(step, at)| step.time_ns == tick.saturating_mul(at));
     let running = |step: &Step| {

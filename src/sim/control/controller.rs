@@ -81,7 +81,7 @@ impl<'a> Control<'a> {
             scenario,
             rule: registry::build(scenario),
             period: (config.load_control != LoadControl::Off)
-                .then_some(period.max(config.cpu.reference)),
+                .then_some(period.max(config.cpu.reference.rounded_up())),
             turn,
             tau,
             members: IdVec::from_fn(scenario.mpl() as usize, |_| Member::default()),

@@ -4,7 +4,7 @@
 use super::rules::{Decision, Load, Progress, Rule, settling_time};
 use crate::{
     config::Scenario,
-    units::{Duration, Instant},
+    units::{Duration, Instant, Pace},
 };
 
 /// What happened while the load was steady.
@@ -20,7 +20,7 @@ const WINDOW: u64 = 2;
 
 pub struct Feedback<S> {
     signal: S,
-    reference: Duration,
+    reference: Pace,
     settling: Duration,
     /// More free frames than this are frames to spare. A blind rule does not look.
     reserve: Option<u64>,
@@ -70,9 +70,10 @@ impl<S: Fn(&Window) -> Decision + 'static> Feedback<S> {
         let window = Window {
             seconds: (load.now - since).seconds(),
             // Never zero, so that a window in which nothing ran has a rate.
-            virtual_seconds: (self.reference
-                * load.totals.references.saturating_sub(then.references).max(1))
-            .seconds(),
+            virtual_seconds: self
+                .reference
+                .of(load.totals.references.saturating_sub(then.references).max(1))
+                .seconds(),
             disk_seconds: (load.totals.disk_busy_ns - then.disk_busy_ns) / 1e9,
             major_faults: (load.totals.major_faults - then.major_faults) as f64,
         };

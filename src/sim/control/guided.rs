@@ -57,7 +57,7 @@ impl Guided {
         let (since, then) = *self.opened.get_or_insert((load.now, load.totals));
         let made = load.totals.references.saturating_sub(then.references).max(1);
         let faults = (load.totals.major_faults - then.major_faults) as f64;
-        let rate = faults / (self.cpu.reference * made).seconds();
+        let rate = faults / self.cpu.reference.of(made).seconds();
         let [low, high] = self.band;
         let is_collapsing = rate > 4.0 * high && load.now - since >= self.settling;
         if !is_collapsing && load.now - since < self.unit(load) * Self::WINDOW {

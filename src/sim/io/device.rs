@@ -1,6 +1,6 @@
 //! How long the device takes over a request.
 
-use super::request::{Block, Operation, Request};
+use super::request::{Block, Operation};
 use crate::{
     config::{Scenario, Service},
     random::{self, Generator, Identity},
@@ -24,12 +24,11 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn new(scenario: &Scenario) -> Self {
+    /// `sizes` are those of the extents, in pages.
+    pub fn new(scenario: &Scenario, sizes: impl IntoIterator<Item = u64>) -> Self {
         let config = scenario.config();
         let mut extents = vec![0.0];
-        let shared = scenario.objects().iter().map(|object| object.pages);
-        for (at, pages) in scenario.roles().map(|role| role.program.pages).chain(shared).enumerate()
-        {
+        for (at, pages) in sizes.into_iter().enumerate() {
             extents.push(extents[at] + pages as f64);
         }
         Self {
@@ -43,23 +42,34 @@ impl Device {
     }
 
     #[inline(always)]
-    pub fn serve(&mut self, request: &Request, now: Instant) -> Duration {
+    pub fn serve(
+        &mut self,
+        operation: Operation,
+        block: Block,
+        pages: u32,
+        now: Instant,
+    ) -> Duration {
         match self.model {
             Service::Fixed(time) => time,
             // An absurd time then meets the limit on simulated time, and cannot overflow.
-            _ => self.varying_time(request, now).min(Duration::LIMIT * 2),
+            _ => self.varying_time(operation, block, pages.into(), now).min(Duration::LIMIT * 2),
         }
     }
 
-    fn varying_time(&mut self, request: &Request, now: Instant) -> Duration {
-        let (block, pages) = (request.block(), u64::from(request.pages));
+    fn varying_time(
+        &mut self,
+        operation: Operation,
+        block: Block,
+        pages: u64,
+        now: Instant,
+    ) -> Duration {
         let bytes = pages.saturating_mul(self.page_size);
         match self.model {
             Service::Exponential(mean) => {
                 Duration((self.random.sample::<f64, _>(Exp1) * mean.0 as f64).round() as u64)
             }
             Service::Ssd(ssd) => {
-                let is_write = request.header.operation == Operation::Write;
+                let is_write = operation == Operation::Write;
                 let own = ssd.time(is_write, bytes);
                 let Some(drained_at) = &mut self.drained_at else { return own };
                 *drained_at = now.max(*drained_at) + ssd.shared_time(is_write, bytes);

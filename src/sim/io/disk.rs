@@ -29,8 +29,12 @@ pub struct Disk {
 impl Disk {
     pub fn new(scenario: &Scenario) -> Self {
         let settings = &scenario.config().disk;
+        let shared = scenario.objects().iter().map(|object| object.pages);
         Self {
-            device: Device::new(scenario),
+            device: Device::new(
+                scenario,
+                scenario.roles().map(|role| role.program.pages).chain(shared),
+            ),
             channels: derived(settings.channels).try_into().unwrap_or(u32::MAX),
             queue: Queue::new(settings),
             in_service: InService::new(),
@@ -66,7 +70,8 @@ impl Disk {
     #[inline(always)]
     fn serve(&mut self, id: RequestId, request: &Request, now: Instant, meter: &mut Meter) {
         meter.record(request.header.class, Distribution::DiskQueueWait, (now - request.queued).0);
-        self.in_service.add(Instant(now.0 + self.device.serve(request, now).0), id);
+        let time = self.device.serve(request.header.operation, request.block(), request.pages, now);
+        self.in_service.add(Instant(now.0 + time.0), id);
     }
 
     #[inline(always)]

@@ -9,6 +9,8 @@ mod swap;
 mod system;
 mod write_queue;
 
-pub use request::{Header, Operation, Owner, Transfer};
+pub use device::Device;
+pub use in_service::InService;
+pub use request::{Block, Header, Operation, Owner, Transfer};
 pub use system::{Completion, Io};
 pub use write_queue::{Admission, Writer};

@@ -7,7 +7,7 @@ use super::{
     write_queue::{Admission, Backlogged, WriteQueue, Writer},
 };
 use crate::{
-    config::{Scenario, Scheduler, Service},
+    config::{Scenario, Scheduler},
     metrics::{Distribution, Metric},
     sim::{
         ids::{RequestId, Waiter},
@@ -48,8 +48,7 @@ impl Io {
             write_queue: WriteQueue::new(config.writeback.queue_depth),
             writes: Gauge::default(),
             pages_being_written: 0,
-            minds_places: config.disk.scheduler == Scheduler::Elevator
-                || matches!(config.disk.service.model(), Service::Hdd(_)),
+            minds_places: config.disk.scheduler == Scheduler::Elevator || config.disk.is_rotating(),
             swap: Swap::new(config.memory.swap_pages),
         }
     }

@@ -173,7 +173,7 @@ impl Memory<'_> {
     /// processes that is the one furthest over its allowance, or else nearest to it, or without
     /// allowances the largest. The pages that none of them is charged for go before.
     fn first_to_give(&self, group: GroupId) -> Option<(i64, Reverse<PoolId>)> {
-        let cache = self.charges.holders[self.charges.groups[group].cache].pool;
+        let cache = self.charges.holders[self.charges.cache(group)].pool;
         let has_victim = cache.index() < self.pools.len() && self.pools[cache].has_victim();
         match &self.pooling {
             Pooling::ByGroup(ages) => has_victim.then(|| (ages.age(cache), Reverse(cache))),

@@ -2,12 +2,12 @@
 
 use super::{
     frames::{Contents, Status, Usage},
-    kind::PageKind,
     state::Memory,
 };
 use crate::sim::{
     ids::{FrameId, Id, IdVec, ObjectId, ProcessSlot},
     io::Io,
+    kinds::PageKind,
     page_table::Entry,
 };
 use std::collections::BTreeSet;
@@ -118,7 +118,7 @@ impl Memory<'_> {
     fn audit_charges(&self) {
         let mut by_holder = IdVec::from_fn(self.charges.holders.len(), |_| [0; 2]);
         let mut by_group = IdVec::from_fn(self.charges.groups.len(), |_| 0);
-        let mut by_kind = [0; PageKind::COUNT];
+        let mut by_kind = [0; PageKind::SharedFile as usize + 1];
         for (id, frame) in self.frames.all().iter().filter(|(_, frame)| frame.status.is_resident())
         {
             by_holder[frame.holder][0] += 1;
@@ -137,7 +137,7 @@ impl Memory<'_> {
             assert_eq!([holder.resident.level(), holder.shared.level()], by_holder[id]);
         }
         if self.charges.is_split() {
-            assert_eq!(self.charges.kinds.map(|kind| kind.resident.level()), by_kind);
+            assert_eq!(self.charges.kinds.levels(), by_kind);
             for (id, group) in self.charges.groups.iter() {
                 assert!(group.usage.level() == by_group[id] && group.counts.peak <= group.max);
             }

@@ -1,14 +1,15 @@
 //! Who is charged for each resident frame: a holder, its group, and the kind of page.
 
-use super::kind::PageKind;
 use crate::{
-    config::{Limits, Scenario},
+    config::Scenario,
     sim::{
         answers::Fault,
+        groups::GroupAccount,
         ids::{GroupId, HolderId, Id, IdVec, PoolId},
+        kinds::{Kinds, PageKind},
         meter::Gauge,
     },
-    units::{Duration, Instant},
+    units::Instant,
 };
 
 /// A process, or a group's cache: the shared pages that none of its processes is charged for.
@@ -20,85 +21,17 @@ pub struct Holder {
     pub shared: Gauge,
 }
 
-pub struct Group {
-    pub low: u32,
-    pub high: u32,
-    pub max: u32,
-    pub cache: HolderId,
-    pub usage: Gauge,
-    pub counts: GroupCounts,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct GroupCounts {
-    pub peak: u32,
-    pub limit_reclaims: u64,
-    pub protected_reclaims: u64,
-    pub delays: u64,
-    pub kills: u64,
-}
-
-impl Group {
-    /// What it keeps to by replacing its own pages.
-    #[inline]
-    pub fn limit(&self) -> u32 {
-        self.high.min(self.max)
-    }
-
-    #[inline]
-    pub fn is_full(&self) -> bool {
-        self.usage.level() >= self.limit()
-    }
-
-    #[inline]
-    pub fn is_at_max(&self) -> bool {
-        self.usage.level() >= self.max
-    }
-
-    #[inline]
-    pub fn is_protected(&self) -> bool {
-        self.usage.level() <= self.low
-    }
-
-    /// What a page taken over `high` costs: as many seconds as the square of the excess as a share
-    /// of `high`, and at most 1/32. Linux's `calculate_high_delay` asks that for each of 64 pages.
-    pub fn delay(&self) -> Option<Duration> {
-        let excess = self.usage.level().checked_sub(self.high).filter(|&excess| excess > 0)?;
-        let share = f64::from(excess) / f64::from(self.high);
-        Some(Duration::from_seconds((share * share).min(1.0 / 32.0)))
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct KindAccount {
-    pub resident: Gauge,
-    pub faults: u64,
-    pub major_faults: u64,
-    pub refaults: u64,
-    pub cow_faults: u64,
-}
-
 pub struct Charges {
     pub holders: IdVec<HolderId, Holder>,
-    pub groups: IdVec<GroupId, Group>,
-    pub kinds: [KindAccount; PageKind::COUNT],
+    pub groups: IdVec<GroupId, GroupAccount>,
+    pub kinds: Kinds,
     /// Without regions or groups, only the holders are kept.
     is_split: bool,
 }
 
 impl Charges {
     pub fn new(scenario: &Scenario, mut pool_of: impl FnMut(HolderId, GroupId) -> PoolId) -> Self {
-        let limits = std::iter::once(Limits::NONE).chain(scenario.group_limits());
-        let frames = |count: u64| count.try_into().unwrap_or(u32::MAX);
-        let group = |(index, limits): (usize, Limits)| Group {
-            low: frames(limits.low),
-            high: frames(limits.high),
-            max: frames(limits.max),
-            cache: HolderId::new(scenario.mpl() as usize + index),
-            usage: Gauge::default(),
-            counts: GroupCounts::default(),
-        };
-        let groups: IdVec<GroupId, _> = limits.enumerate().map(group).collect();
+        let groups: IdVec<GroupId, _> = GroupAccount::all(scenario).collect();
         let members = scenario.roles().map(|role| GroupId::of(role.group)).chain(groups.ids());
         let holder = |(index, group)| {
             let (resident, shared) = Default::default();
@@ -110,6 +43,12 @@ impl Charges {
             groups,
             kinds: Default::default(),
         }
+    }
+
+    /// The holder of a group's shared pages that none of its processes is charged for.
+    #[inline]
+    pub fn cache(&self, group: GroupId) -> HolderId {
+        HolderId::new(self.holders.len() - self.groups.len() + group.index())
     }
 
     #[inline(always)]
@@ -150,7 +89,7 @@ impl Charges {
         if kind.is_shared() {
             change(&mut holder.shared, now);
         }
-        change(&mut self.kinds[kind as usize].resident, now);
+        change(self.kinds.resident(kind), now);
         let group = &mut self.groups[holder.group];
         change(&mut group.usage, now);
         group.counts.peak = group.counts.peak.max(group.usage.level());
@@ -159,25 +98,15 @@ impl Charges {
     #[inline(always)]
     pub fn count_fault(&mut self, kind: PageKind, fault: Fault) {
         if self.is_split {
-            let account = &mut self.kinds[kind as usize];
-            account.faults += 1;
-            account.major_faults += u64::from(fault.is_major());
-            account.refaults += u64::from(fault == Fault::Refault);
-            account.cow_faults += u64::from(fault == Fault::CopyOnWrite);
+            self.kinds.count_fault(kind, fault);
         }
     }
 
     /// Forgets all but the present levels.
     pub fn restart(&mut self, now: Instant) {
         self.holders.values_mut().iter_mut().for_each(|holder| holder.restart(now));
-        for group in self.groups.values_mut() {
-            group.usage.restart(now);
-            group.counts = GroupCounts { peak: group.usage.level(), ..GroupCounts::default() };
-        }
-        for account in &mut self.kinds {
-            account.resident.restart(now);
-            *account = KindAccount { resident: account.resident, ..KindAccount::default() };
-        }
+        self.groups.values_mut().iter_mut().for_each(|group| group.restart(now));
+        self.kinds.restart(now);
     }
 }
 
@@ -191,7 +120,7 @@ impl Holder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sim::fixture::scenario;
+    use crate::{sim::fixture::scenario, units::Duration};
 
     #[test]
     fn a_group_is_protected_then_full_then_slowed_then_at_its_max() {

@@ -151,14 +151,7 @@ impl Memory<'_> {
         fault: Fault,
         cx: &mut Cx,
     ) -> Fault {
-        let (event, detail) = match fault {
-            Fault::FirstRead => (Kind::MajorFault, None),
-            Fault::Refault => (Kind::MajorFault, Some(Metric::Refaults)),
-            Fault::ZeroFill => (Kind::ZeroFill, None),
-            Fault::Rescue => (Kind::Rescue, Some(Metric::Rescues)),
-            Fault::Map => (Kind::Map, None),
-            Fault::CopyOnWrite => (Kind::CopyOnWrite, Some(Metric::CowFaults)),
-        };
+        let (event, detail) = fault.names();
         cx.meter.count(if fault.is_major() { Metric::MajorFaults } else { Metric::MinorFaults });
         detail.inspect(|&metric| cx.meter.count(metric));
         if !IS_PLAIN {

@@ -1,11 +1,11 @@
 //! The frame table and the free list.
 
-use super::kind::PageKind;
 use crate::{
     policy::Slot,
     sim::{
         ids::{FrameId, HolderId, IdVec, ObjectId, RequestId},
         io::Io,
+        kinds::PageKind,
         meter::{Gauge, Levels},
         page_table::Absent,
         reclaim::FrameCounts,

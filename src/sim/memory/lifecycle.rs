@@ -2,7 +2,6 @@
 
 use super::{
     frames::Status,
-    kind::PageKind,
     object::Object,
     state::{Client, Cx, Memory, Pooling},
 };
@@ -10,6 +9,7 @@ use crate::{
     config::{Backing, Resume, Sharing},
     sim::{
         ids::{FrameId, Id, ObjectId, ProcessSlot, Waiter},
+        kinds::PageKind,
         meter::Taker,
         reclaim::Pool,
     },

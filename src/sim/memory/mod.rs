@@ -8,7 +8,6 @@ mod charges;
 mod flusher;
 mod frame_queue;
 mod frames;
-mod kind;
 mod object;
 mod reverse_map;
 

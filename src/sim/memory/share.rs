@@ -127,7 +127,7 @@ impl Memory<'_> {
     ) {
         self.unmap(who, page, frame, cx);
         if self.frames[frame].holder == who.holder() {
-            self.recharge(frame, self.group(who).cache, cx);
+            self.recharge(frame, self.charges.cache(self.clients[who].group), cx);
         }
     }
 
@@ -162,7 +162,8 @@ impl Memory<'_> {
 
     #[inline]
     pub(super) fn may_adopt(&mut self, who: ProcessSlot, frame: FrameId) -> bool {
-        self.frames[frame].holder == self.group(who).cache && !self.is_at_allowance(who)
+        self.frames[frame].holder == self.charges.cache(self.clients[who].group)
+            && !self.is_at_allowance(who)
     }
 
     /// Passes a resident frame to another holder of its group, and so perhaps to another pool.

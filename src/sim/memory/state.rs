@@ -2,11 +2,10 @@
 
 use super::{
     arrivals::{Arrivals, SharedPage},
-    charges::{Charges, Group},
+    charges::Charges,
     flusher::Flusher,
     frame_queue::FrameQueue,
     frames::{FrameList, Frames},
-    kind::PageKind,
     object::Object,
     reverse_map::ReverseMaps,
 };
@@ -14,23 +13,21 @@ use crate::{
     config::{Limits, Scenario, Scope},
     error::Error,
     sim::{
+        context,
+        groups::GroupAccount,
         ids::{FrameId, GroupId, HolderId, Id, IdVec, ObjectId, PoolId, ProcessSlot, Waiter},
         io::Io,
-        meter::{Gauge, Meter},
+        kinds::PageKind,
+        meter::Gauge,
         page_table::{Absent, Entry},
         reclaim::{Allowances, GroupAges, Pager, Pool, Ranking},
     },
-    units::{Duration, Instant, PageId},
+    units::{Duration, PageId},
     workload::AddressSpace,
 };
 use std::collections::VecDeque;
 
-/// What memory works with: the time, the disk, and the meter.
-pub struct Cx<'a> {
-    pub now: Instant,
-    pub io: Io,
-    pub meter: Meter<'a>,
-}
+pub type Cx<'a> = context::Cx<'a, Io>;
 
 /// Something for the engine to act on, besides the answer to its call.
 #[must_use]
@@ -285,7 +282,7 @@ impl<'a> Memory<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn group(&self, who: ProcessSlot) -> &Group {
+    pub(super) fn group(&self, who: ProcessSlot) -> &GroupAccount {
         &self.charges.groups[self.clients[who].group]
     }
 

@@ -1,6 +1,6 @@
 //! A level whose time average is wanted.
 
-use crate::units::Instant;
+use crate::units::{Duration, Instant};
 
 /// It keeps the sum of its changes, each weighted by its time. So a change costs one addition,
 /// time passes for nothing, and the area under the level is exact.
@@ -28,6 +28,11 @@ impl Gauge {
         self.moment = self.moment.wrapping_sub(now.0.into());
     }
 
+    pub fn set(&mut self, level: u32, now: Instant) {
+        let change = i128::from(level) - i128::from(std::mem::replace(&mut self.level, level));
+        self.moment = self.moment.wrapping_add_signed(change * i128::from(now.0));
+    }
+
     /// The level summed over nanoseconds, since the start or the last restart.
     pub fn area(&self, now: Instant) -> u128 {
         (u128::from(self.level) * u128::from(now.0)).wrapping_sub(self.moment)
@@ -36,6 +41,11 @@ impl Gauge {
     pub fn restart(&mut self, now: Instant) {
         self.moment = u128::from(self.level) * u128::from(now.0);
     }
+}
+
+/// The mean level, from its area.
+pub fn mean(area: f64, time: Duration) -> f64 {
+    if time > Duration::ZERO { area / time.0 as f64 } else { 0.0 }
 }
 
 #[cfg(test)]

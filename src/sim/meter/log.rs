@@ -174,7 +174,7 @@ impl<'a> Log<'a> {
         self.held = held;
     }
 
-    fn deliver(&mut self, entry: Event) {
+    pub fn deliver(&mut self, entry: Event) {
         let Event { time_ns, event, pid, page, frame, ref region, .. } = entry;
         match event {
             Kind::Start

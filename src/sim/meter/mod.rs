@@ -6,7 +6,7 @@ mod outcome;
 mod recorder;
 mod totals;
 
-pub use gauge::Gauge;
+pub use gauge::{Gauge, mean};
 pub use log::{Event, Kind, Taker};
 pub use outcome::{Ending, outcome};
 pub use recorder::Meter;

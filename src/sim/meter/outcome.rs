@@ -7,8 +7,8 @@ use super::{
 use crate::{
     config::{Scenario, Scope, derived},
     metrics::{
-        self, ClassResult, Distribution, GroupResult, Histograms, ProcessResult, ProcessSample,
-        RegionResult, RunResult, Timeline,
+        self, ClassResult, Distribution, GroupResult, Histograms, KernelResult, ProcessResult,
+        ProcessSample, RegionResult, RunResult, Timeline,
     },
 };
 
@@ -20,6 +20,7 @@ pub struct Ending {
     pub regions: Vec<RegionResult>,
     /// Without the sums over their processes.
     pub groups: Vec<GroupResult>,
+    pub kernel: Option<KernelResult>,
     /// Whether any process's next use of a page was too far off to find.
     pub lost_sight: bool,
 }
@@ -56,6 +57,7 @@ pub fn outcome(scenario: &Scenario, meter: Meter, ending: Ending) -> RunResult {
         classes,
         regions: ending.regions,
         groups,
+        kernel: ending.kernel,
         histograms,
         timeline: timeline(scenario, &snapshots, ending.watermarks),
         intervals: Vec::new(),

@@ -45,7 +45,7 @@ impl<'a> Meter<'a> {
             intervals,
             interval: config
                 .duration
-                .map_or(config.cpu.reference, |all| Duration(all.0.div_ceil(SAMPLES))),
+                .map_or(config.cpu.reference.rounded_up(), |all| Duration(all.0.div_ceil(SAMPLES))),
             histograms: Vec::new(),
             baseline: Totals::default(),
             ended: Vec::new(),
@@ -98,6 +98,11 @@ impl<'a> Meter<'a> {
 
     pub fn log(&mut self, event: Event) {
         self.log.emit(event);
+    }
+
+    /// For a fault whose frame may be chosen much later, which is therefore not held back for it.
+    pub fn log_at_once(&mut self, event: Event) {
+        self.log.deliver(event);
     }
 
     pub fn end_warmup(&mut self, totals: Totals) {

@@ -1,6 +1,9 @@
 //! One process: what it does next, and what it has done.
 
-use super::state::{State, Transition};
+use super::{
+    pace::Timing,
+    state::{State, Transition},
+};
 use crate::{
     config::Scenario,
     metrics::{Distribution, ProcessResult, TimeSplit},
@@ -55,7 +58,10 @@ pub struct Process {
     /// When its last major fault began, and whether it is waiting on that.
     major_fault_at: Instant,
     is_in_major_fault: bool,
-    reference: Duration,
+    /// The mean time of its references, in picoseconds.
+    reference: u64,
+    /// Unless each takes `cpu.reference`, that is whole nanoseconds, and the kernel is the generic one.
+    timing: Option<Box<Timing>>,
     sleeps: Sleeps,
     started: Instant,
     account: Account,
@@ -91,14 +97,26 @@ impl Process {
         now: Instant,
     ) -> (Self, AddressSpace) {
         let (config, role, slot) = (scenario.config(), scenario.role(who.index()), who.0);
-        let references_in = |time: Duration| time.0.div_ceil(config.cpu.reference.0);
+        let references_in = |time: Duration| role.reference.starting_within(time);
+        let (is_linux, recording) = (
+            config.kernel.is_linux(),
+            role.program.recording().and_then(|(trace, _)| trace.execution.clone()),
+        );
+        let timing = match (config.cpu.instruction, recording) {
+            (Some(instruction), recording @ Some(_)) => Some(Timing::new(instruction, recording)),
+            _ => {
+                (is_linux || !role.reference.is_whole()).then(|| Timing::new(role.reference, None))
+            }
+        };
         let length = role.length.unwrap_or(u64::MAX);
         let lookahead = config.replacement.policy.needs().future.then(|| Lookahead {
             horizon: length.min(config.duration.map_or(u64::MAX, references_in)),
             notes: LOOKAHEAD_NOTES / scenario.mpl() as usize,
         });
         let random = random::stream(config.seed, Identity::References { slot, generation });
-        let (stream, space) = role.program.start(random, length, scenario.mpl(), lookahead);
+        let as_recorded = is_linux.then(|| role.program.start_recording()).flatten();
+        let (stream, space) = as_recorded
+            .unwrap_or_else(|| role.program.start(random, length, scenario.mpl(), lookahead));
         let io = scenario.class(role).io;
         let sleeps = Sleeps {
             every: io.map_or(u64::MAX, |io| references_in(io.every)),
@@ -123,7 +141,8 @@ impl Process {
             last_fault: None,
             major_fault_at: Instant::default(),
             is_in_major_fault: false,
-            reference: config.cpu.reference,
+            reference: role.reference.picoseconds(),
+            timing: timing.map(Box::new),
             sleeps,
             started: now,
             account: Account::default(),
@@ -139,6 +158,16 @@ impl Process {
     #[inline(always)]
     pub fn clock(&self) -> u64 {
         self.clock
+    }
+
+    /// Its own timing and its clock, if it has the first.
+    #[inline(always)]
+    pub fn pace(&mut self) -> Option<(&mut Timing, u64)> {
+        Some((self.timing.as_mut()?, self.clock))
+    }
+
+    pub fn timing(&mut self) -> &mut Timing {
+        self.timing.as_mut().expect("under Linux every process has its own")
     }
 
     pub fn last_major_fault(&self) -> Instant {
@@ -254,7 +283,7 @@ impl Process {
         (self.is_faulting, self.owes_reference) = (false, true);
         self.account.faults[fault as usize] += 1;
         if let Some(last) = self.last_fault.replace(self.clock) {
-            let gap = self.reference.0 * (self.clock - last);
+            let gap = self.reference.saturating_mul(self.clock - last) / 1000;
             meter.record(self.class, Distribution::TimeBetweenFaults, gap);
         }
         if fault.is_major() {

@@ -1,6 +1,7 @@
 //! Processes: the states that each goes through, its references, and the account of its time.
 
 mod life;
+mod pace;
 mod state;
 mod table;
 

@@ -3,7 +3,7 @@
 use crate::{
     config::{Allocation, Scenario, Scope, derived},
     sim::ids::{Id, IdVec, ProcessSlot},
-    units::Duration,
+    units::Pace,
 };
 
 /// `Pff` judges a process's fault rate over this many faults, or the time that they should take.
@@ -26,7 +26,7 @@ pub struct Allowances {
     rule: Allocation,
     frames: u32,
     usable_frames: u64,
-    reference: Duration,
+    reference: Pace,
     lowest_priority: i32,
     shares: IdVec<ProcessSlot, Share>,
     /// Of the active processes. Weights are whole numbers, so the sum is exact.
@@ -116,7 +116,7 @@ impl Allowances {
     pub fn judge(&mut self, who: ProcessSlot, clock: u64, resident: u32) -> bool {
         let Allocation::Pff { low, high } = self.rule else { return false };
         let share = &mut self.shares[who];
-        let seconds = (self.reference * (clock - share.judged_at)).seconds();
+        let seconds = self.reference.of(clock - share.judged_at).seconds();
         let is_slow = f64::from(PFF_FAULTS) < derived(low) * seconds;
         if share.faults < PFF_FAULTS && !is_slow {
             return false;

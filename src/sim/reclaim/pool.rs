@@ -115,8 +115,11 @@ impl Pool {
     pub fn new(scenario: &Scenario, id: PoolId, generation: u64) -> Self {
         let (spec, cpu) = (&scenario.config().replacement.policy, &scenario.config().cpu);
         let policy = spec.build(scenario.policy_setup(id.0, generation), Compile);
-        let tick =
-            if spec.needs().ticks { (cpu.tick.0 / cpu.reference.0).max(1) } else { u64::MAX };
+        let tick = if spec.needs().ticks {
+            cpu.reference.ending_within(cpu.tick).max(1)
+        } else {
+            u64::MAX
+        };
         Self {
             policy: policy.expect("the scenario has built this policy before"),
             slots: Slots::default(),

@@ -143,9 +143,9 @@ fn check_time(result: &RunResult) {
     let (useful, overhead) = (cpu_time(Metric::CpuUtilization), cpu_time(Metric::CpuOverhead));
     assert!(useful + overhead <= (elapsed * config.cpu.count + 1) as f64);
     // Only a reference astride a kill, or the start or the end of the measurement, is split.
-    let whole = get(Metric::References) * config.cpu.reference.0 as f64;
+    let whole = get(Metric::References) * config.cpu.reference.nanoseconds();
     let split = config.cpu.count as f64 + get(Metric::OomKills);
-    assert!((useful - whole).abs() <= config.cpu.reference.0 as f64 * split);
+    assert!((useful - whole).abs() <= config.cpu.reference.nanoseconds() * split);
     assert_eq!(references as f64, get(Metric::References));
     // A killed process leaves its CPU to finish what it had begun.
     if get(Metric::OomKills) == 0.0 && config.memory.swap_pages.is_none() {

@@ -2,13 +2,14 @@
 
 mod audit;
 mod devices;
+mod linux;
 mod mechanisms;
 mod properties;
 mod sharing;
 
 use super::{
     Event, Hooks,
-    engine::run_stepwise,
+    engine::{run_audited, run_stepwise},
     fixture::{scenario, try_scenario},
     meter::Kind,
     run, run_with,

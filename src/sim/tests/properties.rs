@@ -1,7 +1,7 @@
 //! The invariants hold with every feature in play at once.
 
 use super::{audit::audited_run, *};
-use crate::policy::PolicySpec;
+use crate::{config::Scenario, policy::PolicySpec, sim::fixture::try_linux};
 use proptest::{
     prelude::*,
     sample::select,
@@ -128,6 +128,34 @@ const CHOICES: &[&[&str]] = &[
     &["", "disk.scheduler=ReadsFirst", "disk.scheduler=Elevator"],
 ];
 
+const LINUX_CHOICES: &[&[&str]] = &[
+    &["", "", "duration=300ms", "duration=300ms;warmup=33330us"],
+    &["memory.frames=14", "memory.frames=24", "memory.frames=60", "memory.frames=150"],
+    &[
+        "kernel.min_free_kbytes=0",
+        "kernel.min_free_kbytes=16",
+        "kernel.min_free_kbytes=8;kernel.reserved=1GiB;pager.low=4;pager.high=6",
+    ],
+    &["", "kernel.mglru=true"],
+    &["", "kernel.swappiness=0", "kernel.swappiness=200"],
+    &["", "kernel.read_ahead_kb=0;kernel.page_cluster=0"],
+    &["", "", "cpu.count=2", "cpu.count=3"],
+    &["cpu.reference=200us", "cpu.reference=1ms;cpu.instruction=16ns", "cpu.reference=30000.7ns"],
+    &["", "", "memory.swap_pages=0", "memory.swap_pages=9", "memory.swap_pages=100"],
+    &["", "", "memory.compressed_swap=Zram"],
+    &[
+        "",
+        "",
+        "load_control=Fixed(limit: 2);suspension.turn=1ms",
+        "load_control=WorkingSet(tau: 20);suspension.turn=60ms",
+        "load_control=Pff;suspension.turn=100ms",
+        "load_control=CpuUtilization;suspension.turn=100ms",
+    ],
+    &["", "writeback.queue_depth=1", "writeback.cluster=3"],
+    &["", "writeback.flusher=Off;writeback.dirty_limit=None", "writeback.dirty_limit=1"],
+    &["", "disk.service=HardDisk", "disk.service=Nvme"],
+];
+
 fn policy() -> impl Strategy<Value = String> {
     let with_short_window = |spec: &PolicySpec| match spec.to_string().contains("tau") {
         true => format!("{}(tau: 8)", spec.name()),
@@ -161,7 +189,10 @@ fn check(classes: &[String], settings: &str) -> Result<(), TestCaseError> {
     prop_assume!(scenario.is_ok());
     let scenario = scenario.unwrap();
 
-    let result = audited_run(&scenario);
+    check_ends(&scenario, audited_run(&scenario))
+}
+
+fn check_ends(scenario: &Scenario, result: RunResult) -> Result<(), TestCaseError> {
     if result.config.duration.is_none() {
         prop_assert_eq!(result.processes.len() as u64, scenario.mpl());
         for process in &result.processes {
@@ -171,7 +202,7 @@ fn check(classes: &[String], settings: &str) -> Result<(), TestCaseError> {
     }
     // Observing a run does not change it, and neither does running it again.
     let json = |result: &RunResult| serde_json::to_string(result).unwrap();
-    prop_assert_eq!(json(&result), json(&run(&scenario).unwrap()));
+    prop_assert_eq!(json(&result), json(&run(scenario).unwrap()));
     Ok(())
 }
 
@@ -193,6 +224,23 @@ proptest! {
         settings in settings(),
     ) {
         check(&classes, &format!("{groups};{settings}"))?;
+    }
+
+    #[test]
+    fn so_they_do_under_linux(
+        classes in prop::collection::vec(sharing_class(), 1..4),
+        groups in groups(),
+        choices in LINUX_CHOICES.iter().map(|&row| select(row)).collect::<Vec<_>>(),
+        seed in 0..1000,
+    ) {
+        // Every page has an entry there, and a process needs a few frames for the kernel.
+        let classes = classes.join(",").replace("1000000", "700");
+        let groups = groups.replace("max: 4", "max: 12").replace("max: 9", "max: 20").replace("high: 5", "high: 14");
+        let settings = format!("{groups};kernel.costs.process_frames=1;seed={seed};{}", choices.join(";"));
+        let scenario = try_linux(&classes, &settings.split(';').filter(|setting| !setting.is_empty()).collect::<Vec<_>>());
+        prop_assume!(scenario.is_ok());
+        let scenario = scenario.unwrap();
+        check_ends(&scenario, run_audited(&scenario, 41).unwrap())?;
     }
 }
 

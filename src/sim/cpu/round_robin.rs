@@ -1,26 +1,17 @@
-//! The CPUs and their run queue: round robin for processes, behind the pager's kernel task.
+//! Round robin for processes, behind the pager's kernel task.
 //!
-//! [`Cpus::next_step`] makes the CPU that is furthest behind the *current* one, and most of the
+//! [`RoundRobin::next_step`] makes the CPU that is furthest behind the *current* one, and most of the
 //! other methods are about that.
 
-use super::{
-    ids::{CpuId, ProcessSlot},
-    ring::Ring,
-};
+use super::{Done, SKEW, Work};
 use crate::{
     config,
+    sim::{
+        ids::{CpuId, ProcessSlot},
+        ring::Ring,
+    },
     units::{Duration, Instant},
 };
-
-/// How many references a CPU may run beyond the next one that is furthest behind.
-const SKEW: u64 = 256;
-
-/// What a CPU's time is spent on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Work {
-    References,
-    Overhead,
-}
 
 #[derive(Debug, Clone, Copy)]
 struct Cpu {
@@ -33,18 +24,15 @@ struct Cpu {
     quantum_left: Duration,
     /// Of the idle CPUs, the one with the highest went idle last, and is woken first.
     idle_rank: u32,
+    /// The last references that had times of their own: when they end, how many, and how long.
+    paced: (Instant, u64, Duration),
 }
 
-/// The work that the CPUs have finished.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Done {
-    pub references: u64,
-    pub reference_ns: u128,
-    pub overhead_ns: u128,
-}
-
-pub struct Cpus {
+pub struct RoundRobin {
     settings: config::Cpu,
+    /// What a reference takes, unless it is paced.
+    reference: Duration,
+    skew: Duration,
     current: Cpu,
     others: Vec<Cpu>,
     idle: u32,
@@ -54,11 +42,11 @@ pub struct Cpus {
     /// Both include what has been begun and not finished.
     references: u64,
     overhead_ns: u128,
-    /// The first part of references that a kill cut short.
-    cut_short_ns: u128,
+    /// What references took beyond `reference` each: paced ones, and those that a kill cut short.
+    extra_ns: i128,
 }
 
-impl Cpus {
+impl RoundRobin {
     pub fn new(settings: &config::Cpu) -> Self {
         let count = settings.count as u32;
         let idle = |id| Cpu {
@@ -69,9 +57,12 @@ impl Cpus {
             last_pid: u64::MAX,
             quantum_left: Duration::ZERO,
             idle_rank: count - id,
+            paced: Default::default(),
         };
         Self {
             settings: settings.clone(),
+            reference: settings.reference.rounded_up(),
+            skew: settings.reference.of(SKEW),
             current: idle(0),
             others: (1..count).map(idle).collect(),
             idle: count,
@@ -79,7 +70,7 @@ impl Cpus {
             kernel_task: None,
             references: 0,
             overhead_ns: 0,
-            cut_short_ns: 0,
+            extra_ns: 0,
         }
     }
 
@@ -139,22 +130,34 @@ impl Cpus {
         self.current.quantum_left > Duration::ZERO
     }
 
-    /// How many references may start before the quantum ends or `event` is due. The other CPUs'
-    /// next faults are not events yet, so it cannot run far ahead of them either.
+    /// The time until the quantum ends or `event` is due. The other CPUs' next faults are not events
+    /// yet, so it cannot run far ahead of them either.
     #[inline(always)]
-    pub fn references_allowed(&self, event: Instant) -> u64 {
-        let (reference, own) = (self.settings.reference, &self.current);
-        let until =
-            self.others.iter().fold(event, |until, cpu| until.min(cpu.time + reference * SKEW));
-        (until - own.time).min(own.quantum_left).0.div_ceil(reference.0)
+    pub fn time_allowed(&self, event: Instant) -> Duration {
+        let until = self.others.iter().fold(event, |until, cpu| until.min(cpu.time + self.skew));
+        (until - self.current.time).min(self.current.quantum_left)
     }
 
-    /// `count` is within [`Cpus::references_allowed`], or 1.
+    /// How many references may start in that time.
+    #[inline(always)]
+    pub fn references_allowed(&self, event: Instant) -> u64 {
+        self.time_allowed(event).0.div_ceil(self.reference.0)
+    }
+
+    /// `count` is within [`RoundRobin::references_allowed`], or 1.
     #[inline(always)]
     pub fn make_references(&mut self, count: u64) {
         self.references += count;
-        let time = Duration(self.settings.reference.0 * count);
+        let time = Duration(self.reference.0 * count);
         self.current.occupy(Work::References, time).use_quantum(time);
+    }
+
+    /// For references that do not take `cpu.reference` in whole nanoseconds.
+    pub fn make_paced_references(&mut self, count: u64, time: Duration) {
+        self.references += count;
+        self.extra_ns += i128::from(time.0) - i128::from(count) * i128::from(self.reference.0);
+        self.current.occupy(Work::References, time).use_quantum(time);
+        self.current.paced = (self.current.time, count, time);
     }
 
     #[inline(always)]
@@ -211,7 +214,7 @@ impl Cpus {
         self.idle -= 1;
     }
 
-    /// The next process to run, which must be given to [`Cpus::switch_to`]. Without one it idles.
+    /// The next process to run, which must be given to [`RoundRobin::switch_to`]. Without one it idles.
     #[must_use]
     #[inline(always)]
     pub fn pick(&mut self) -> Option<ProcessSlot> {
@@ -274,13 +277,13 @@ impl Cpus {
         (cpu.process, cpu.work) = (None, Work::Overhead);
         self.references -= lost;
         self.overhead_ns += left;
-        self.cut_short_ns += u128::from(lost) * u128::from(self.settings.reference.0) - left;
+        self.extra_ns += i128::from(lost) * i128::from(self.reference.0) - left as i128;
         lost
     }
 
     pub fn unfinished_references(&self, who: ProcessSlot, now: Instant) -> u64 {
         let cpu = self.all().find(|cpu| cpu.process == Some(who));
-        cpu.map_or(0, |cpu| cpu.left(Work::References, now).0.div_ceil(self.settings.reference.0))
+        cpu.map_or(0, |cpu| cpu.unfinished(self.reference, now))
     }
 
     /// Including those that have not finished.
@@ -289,15 +292,16 @@ impl Cpus {
     }
 
     pub fn done(&self, now: Instant) -> Done {
-        let reference = self.settings.reference.0;
+        let reference = self.reference.0;
         let mut done = Done {
             references: self.references,
-            reference_ns: u128::from(self.references) * u128::from(reference) + self.cut_short_ns,
+            reference_ns: (i128::from(self.references) * i128::from(reference) + self.extra_ns)
+                as u128,
             overhead_ns: self.overhead_ns,
         };
         for cpu in self.all() {
             let left = cpu.left(Work::References, now).0;
-            done.references -= left.div_ceil(reference);
+            done.references -= cpu.unfinished(self.reference, now);
             done.reference_ns -= u128::from(left);
             done.overhead_ns -= u128::from(cpu.left(Work::Overhead, now).0);
         }
@@ -317,6 +321,16 @@ impl Cpu {
         self.quantum_left.0 = self.quantum_left.0.saturating_sub(time.0);
     }
 
+    /// The references that it has begun and not ended. Paced ones are taken to be of equal length.
+    fn unfinished(&self, reference: Duration, now: Instant) -> u64 {
+        match (self.left(Work::References, now).0, self.paced) {
+            (left @ 1.., (ends, count, time)) if ends == self.time => {
+                (u128::from(left) * u128::from(count)).div_ceil(time.0.max(left).into()) as u64
+            }
+            (left, _) => left.div_ceil(reference.0),
+        }
+    }
+
     /// How far beyond `now` its work goes on, if it is of this kind.
     fn left(&self, work: Work, now: Instant) -> Duration {
         let is_busy = self.work == work && self.time > now && self.time != Instant::NEVER;
@@ -332,11 +346,11 @@ mod tests {
     const SECOND: ProcessSlot = ProcessSlot(1);
 
     /// References take 10 ns, a quantum 95 and a switch 5. `FIRST` has just been dispatched.
-    fn busy(count: u64, wake_preempts: bool) -> Cpus {
-        let mut cpus = Cpus::new(&config::Cpu {
+    fn busy(count: u64, wake_preempts: bool) -> RoundRobin {
+        let mut cpus = RoundRobin::new(&config::Cpu {
             count,
             wake_preempts,
-            reference: Duration(10),
+            reference: Duration(10).into(),
             quantum: Duration(95),
             context_switch: Duration(5),
             ..Default::default()

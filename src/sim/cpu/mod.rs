@@ -1,0 +1,25 @@
+//! The CPUs and their run queue, under one scheduler or the other.
+
+mod fair;
+mod round_robin;
+
+pub use fair::Fair;
+pub use round_robin::RoundRobin;
+
+/// How many references a CPU may run beyond the next one that is furthest behind.
+const SKEW: u64 = 256;
+
+/// What a CPU's time is spent on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Work {
+    References,
+    Overhead,
+}
+
+/// The work that the CPUs have finished.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Done {
+    pub references: u64,
+    pub reference_ns: u128,
+    pub overhead_ns: u128,
+}
