@@ -26,12 +26,23 @@ with recursive n(i) as (select 1 union all select i + 1 from n where i < 600000)
 insert into t select i * 7919 % 1000003, zeroblob(100) from n;
 select count(*) from t a join t b on b.k = a.k * 31 % 1000003;
 """
+MATRICES = """
+double a[500][500], b[500][500], c[500][500];
+int main(void) {
+    for (int round = 0; round < 10; round++)
+        for (int i = 0; i < 500; i++)
+            for (int k = 0; k < 500; k++)
+                for (int j = 0; j < 500; j++) c[i][j] += a[i][k] * b[k][j];
+    return c[1][1] > 0;
+}
+"""
 WINDOWED = {
     "xz": ["xz", "-6", "-T1", "-c", "some.txt"],
     "gzip": ["gzip", "-9", "-c", "many.txt"],
     "sort": ["sort", "--parallel=1", "-n", "many.txt"],
     "python": [sys.executable, "-I", "-S", "-c", PYTHON],
     "sqlite": ["sqlite3", ":memory:", SQL],
+    "matrices": ["./matrices"],
 }
 WHOLE = ["sort", "-n", "few.txt"]
 
@@ -69,10 +80,12 @@ def main() -> None:
         for name, count in [("few", 5000), ("some", 300_000), ("many", 2_000_000)]:
             lines = (f"{draw.randrange(10**9)}\n" for _ in range(count))
             Path(folder, f"{name}.txt").write_text("".join(lines))
+        Path(folder, "matrices.c").write_text(MATRICES)
+        seconds(["cc", "-O2", "-o", "matrices", "matrices.c"], folder)
         # The first recording builds the tracer.
         seconds([*record(binary), "true"], folder)
         for name, command in WINDOWED.items():
-            if shutil.which(command[0]):
+            if shutil.which(command[0]) or Path(folder, command[0]).exists():
                 alone = min(seconds(command, folder) for _ in range(3))
                 recorded = seconds(record(binary, "--window", "100000") + command, folder)
                 compare(name, recorded, alone, folder)

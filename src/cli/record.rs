@@ -15,7 +15,7 @@ use std::{
 const EXAMPLES: &str = "\
 The program runs under Valgrind, with its own input and output. Its threads and the programs that it
 starts are recorded too. With --window 100000 it takes about ten times as long as usual. Without a
-window it takes a hundred times, and a second of work makes billions of references.
+window it keeps every reference, and a second of work makes billions.
 
 Examples:
   thrashlab record --window 100000 -o sort.trace -- sort big.txt > /dev/null

@@ -15,6 +15,8 @@ pub struct Execution {
     pub window: Option<u64>,
     /// The most pages that one window uses. In fewer frames, what it leaves out could have faulted.
     pub window_pages: u64,
+    /// What lzo-rle would leave of its anonymous memory, from 0 to 1, on average over the run.
+    pub packed_share: Option<f64>,
     /// By reference: the instructions from its start to the next one's, or to the end.
     pub instructions: Vec<u32>,
     pub files: Vec<File>,
@@ -108,12 +110,15 @@ impl Execution {
 
     /// All that it says, in pieces, for a digest.
     pub fn as_bytes(&self) -> impl Iterator<Item = Vec<u8>> {
-        let Self { window, window_pages, instructions, files, areas, places, calls } = self;
+        let Self { window, window_pages, packed_share, instructions, files, areas, places, calls } =
+            self;
         let times = instructions.chunks(4096);
         let times = times.map(|block| block.iter().flat_map(|count| count.to_le_bytes()).collect());
-        let text = std::iter::once(format!("{window:?} {window_pages} {files:?} {areas:?}"))
-            .chain(places.chunks(4096).map(|block| format!("{block:?}")))
-            .chain(calls.chunks(4096).map(|block| format!("{block:?}")));
+        let text = std::iter::once(format!(
+            "{window:?} {window_pages} {packed_share:?} {files:?} {areas:?}"
+        ))
+        .chain(places.chunks(4096).map(|block| format!("{block:?}")))
+        .chain(calls.chunks(4096).map(|block| format!("{block:?}")));
         times.chain(text.map(String::into_bytes))
     }
 

@@ -23,6 +23,8 @@ pub struct Demand {
     pub shared_pages: u64,
     /// The most anonymous memory that it held at once, which is each copy's own.
     pub anonymous_bytes: u64,
+    /// What zram would leave of that memory, from 0 to 1.
+    pub packed_share: Option<f64>,
     /// Pages of the files that it made, which are each copy's own too.
     pub new_file_pages: u64,
     /// Those that have pages in use, most first.
@@ -68,6 +70,7 @@ impl Merged {
             window: tables.window,
             inexact_below: tables.window.map(|_| tables.window_pages.min(pages.len() as u64)),
             anonymous_bytes: tables.anonymous_pages.saturating_mul(tables.page_size),
+            packed_share: tables.packed_share,
             ..Demand::default()
         };
         Self { execution, pages, indices, totals }

@@ -2,9 +2,12 @@
 
 use crate::{
     config::{Mapping, Role, Scenario, Sharing},
-    workload::{MissCurve, Pattern, Point, Program},
+    workload::{MissCurve, Pattern, Point},
 };
-use std::sync::Arc;
+use rustc_hash::FxHashMap;
+
+/// A recording may use thousands of files, and every step of a forecast goes through its parts.
+const MAX_FILES: usize = 8;
 
 /// A process's use of a shared object.
 #[derive(Clone)]
@@ -13,7 +16,7 @@ pub struct Part {
     pages: f64,
     /// Of the process's references.
     share: f64,
-    program: Arc<Program>,
+    curve: MissCurve,
     /// Over the process's life, as if the pages were its own.
     alone: MissCurve,
     /// The share of the pages in use that it has not copied by the end of its life.
@@ -45,7 +48,7 @@ impl Part {
                 object,
                 pages: region.pages as f64,
                 share: region.share,
-                program: region.program.clone(),
+                curve: curve.clone(),
                 alone: length.map_or_else(|| curve.clone(), |_| curve.lasting(made)),
                 kept: if region.sharing == Sharing::CopyOnWrite { 1.0 - written } else { 1.0 },
                 scatters: matches!(
@@ -54,7 +57,31 @@ impl Part {
                 ),
             })
         };
-        role.regions.iter().filter(|region| region.share > 0.0).filter_map(part).collect()
+        let mut regions: Vec<_> = role.regions.iter().filter(|region| region.share > 0.0).collect();
+        let mut rest = Vec::new();
+        if role.program.recording().is_some() {
+            regions.retain(|region| region.object.is_some());
+            regions.sort_by_key(|region| std::cmp::Reverse(region.program.pages));
+            rest = regions.split_off(regions.len().min(MAX_FILES));
+        }
+        regions.into_iter().filter_map(part).chain(Self::of_files(&rest, length)).collect()
+    }
+
+    /// Files as one object, which only their class uses.
+    fn of_files(files: &[&Mapping], length: Option<f64>) -> Option<Self> {
+        let object = usize::MAX - files.first()?.class;
+        let curves: Vec<_> =
+            files.iter().map(|at| (at.share, at.program.curve().clone())).collect();
+        let (curve, share) = (MissCurve::mixture(&curves), files.iter().map(|at| at.share).sum());
+        Some(Self {
+            object,
+            pages: files.iter().map(|file| file.pages as f64).sum(),
+            share,
+            alone: length.map_or_else(|| curve.clone(), |length| curve.lasting(length * share)),
+            curve,
+            kept: 1.0,
+            scatters: false,
+        })
     }
 
     /// The pages that it has in common with others, of those in a window of its process's references.
@@ -77,16 +104,15 @@ struct Use {
 /// Takes out of `points`, which are as if nothing were shared, what is. Each stands for `count`
 /// processes that have `parts`, and is left with its share of the frames.
 pub fn discount<'a>(points: &mut [Point], kinds: impl Iterator<Item = (&'a [Part], f64)> + Clone) {
-    let objects = kinds.clone().flat_map(|(parts, _)| parts).map(|part| part.object + 1);
-    let Some(objects) = objects.max() else { return };
     let own = |part: &Part, window: f64| {
         let point = part.alone.at(window * part.share);
         (point, (-(point.size / part.pages).min(1.0 - 1e-9)).ln_1p())
     };
-    let mut uses = vec![Use::default(); objects];
+    let mut uses = FxHashMap::<usize, Use>::default();
     for ((parts, count), point) in kinds.clone().zip(&*points) {
         for part in parts {
-            let ((own, unused), all) = (own(part, point.window), &mut uses[part.object]);
+            let ((own, unused), all) =
+                (own(part, point.window), uses.entry(part.object).or_default());
             all.references += count * own.window;
             all.pages += count * own.size;
             all.unused += count * unused;
@@ -94,13 +120,12 @@ pub fn discount<'a>(points: &mut [Point], kinds: impl Iterator<Item = (&'a [Part
     }
     for ((parts, count), point) in kinds.zip(points) {
         for part in parts.iter().filter(|_| count > 0.0) {
-            let ((own, unused), all) = (own(part, point.window), uses[part.object]);
-            let curve = part.program.curve();
+            let ((own, unused), all) = (own(part, point.window), uses[&part.object]);
             let (union, misses) = if part.scatters {
                 let by_others = (all.unused - unused).min(0.0).exp();
                 (-part.pages * all.unused.exp_m1(), own.misses * by_others)
             } else {
-                let together = curve.at(all.references.max(own.window));
+                let together = part.curve.at(all.references.max(own.window));
                 (together.size, together.misses.min(own.misses))
             };
             let size = own.size * (union / all.pages.max(1e-300)).min(1.0);

@@ -16,8 +16,7 @@ use tempfile::TempDir;
 macro_rules! sources {
     ($($name:literal)*) => { [$(($name, include_str!(concat!("tracer/", $name)))),*] };
 }
-const SOURCES: [(&str, &str); 7] =
-    sources!("tracer.h" "calls.c" "channel.c" "files.c" "instrument.c" "process.c" "window.c");
+const SOURCES: [(&str, &str); 8] = sources!("tracer.h" "calls.c" "channel.c" "files.c" "instrument.c" "packing.c" "process.c" "window.c");
 /// Valgrind's launcher finds a tool by this name.
 const PROGRAM: &str = "thrashlab-amd64-linux";
 /// A tool has no C library, and stays out of the addresses that programs use.
@@ -27,7 +26,7 @@ const FLAGS: &str = "-std=gnu11 -O2 -fno-strict-aliasing -fno-builtin -fno-stack
     -Wl,--build-id=none,--wrap=vgPlain_di_notify_mmap,--wrap=vgPlain_am_get_advisory";
 const ADVICE: &str = "It needs a C compiler, pkg-config and Valgrind's headers and libraries: on \
     Debian or Ubuntu `sudo apt install gcc pkg-config valgrind`, and on Fedora `sudo dnf install \
-    gcc pkgconf valgrind-tools-devel`";
+    gcc pkgconf valgrind-devel valgrind-tools-devel`";
 
 pub struct Tracer {
     launcher: PathBuf,

@@ -5,7 +5,7 @@
 //! its page above. Any other has 3, its [`Event`] and a count there. The instructions follow, and
 //! then so many arguments.
 
-use super::{files::Status, memory::Memory};
+use super::{MACHINE_PAGE, files::Status, memory::Memory};
 use crate::{
     trace::{
         execution::{AreaKind, Call},
@@ -26,7 +26,7 @@ macro_rules! events {
 }
 // In the order of tracer.h.
 events!(Time Started Forking Forked ForkFailed Ended Untraced SystemCall Widest
-    Map Unmap Remap Protect Drop FileIs Transfer Emptied Deleted);
+    Map Unmap Remap Protect Drop FileIs Transfer Emptied Deleted Packed);
 
 pub const IS_SHARED: u64 = 1;
 pub const IS_EXECUTABLE: u64 = 2;
@@ -52,6 +52,8 @@ pub struct Session<W: Write> {
     unborn: IndexMap<(u64, u64), u32>,
     last_speaker: u64,
     untraced: IndexSet<String>,
+    /// The bytes of anonymous memory, packed and as they are, times the instructions that they lasted.
+    packed: (f64, f64),
 }
 
 impl<W: Write> Session<W> {
@@ -63,6 +65,7 @@ impl<W: Write> Session<W> {
             unborn: IndexMap::new(),
             last_speaker: 0,
             untraced: IndexSet::new(),
+            packed: (0.0, 0.0),
         })
     }
 
@@ -182,6 +185,13 @@ impl<W: Write> Session<W> {
             (Event::Deleted, &[device, inode]) => {
                 memory.files.delete((device, inode)).inspect(|&file| memory.discard(file));
             }
+            (Event::Packed, &[instructions, sparseness, ref sample @ ..]) => {
+                let weight = instructions as f64 * (sparseness as f64).exp2();
+                for &word in sample.iter().filter(|&word| memory.is_anonymous(space, word >> 16)) {
+                    self.packed.0 += weight * f64::from(word as u16);
+                    self.packed.1 += weight * MACHINE_PAGE as f64;
+                }
+            }
             _ => {}
         }
         Some(())
@@ -212,6 +222,7 @@ impl<W: Write> Session<W> {
     pub fn finish(mut self) -> io::Result<(Tables, W)> {
         let spaces = self.processes.values().map(|process| process.space);
         spaces.chain(self.unborn.into_values()).for_each(|space| self.memory.end(space));
+        self.tables.packed_share = (self.packed.1 > 0.0).then(|| self.packed.0 / self.packed.1);
         let file = self.memory.finish(&mut self.tables)?;
         Ok((self.tables, file))
     }

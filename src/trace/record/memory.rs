@@ -107,6 +107,12 @@ impl<W: Write> Memory<W> {
         Some(page)
     }
 
+    /// Whether a page would go to swap.
+    pub fn is_anonymous(&self, space: u32, number: u64) -> bool {
+        let entry = self.spaces[space as usize].entry(number);
+        entry.is_some_and(|entry| self.pages.is_written(entry.page))
+    }
+
     fn lasting_page(&mut self, place: Place) -> PageId {
         let pages = self.lasting.entry(place.area).or_default();
         *pages.entry(place.offset).or_insert_with(|| self.pages.add(place))

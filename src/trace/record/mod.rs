@@ -59,7 +59,7 @@ pub fn record(request: &Request, warn: &dyn Fn(&str)) -> Result<Recording> {
         Err(why) => {
             let window = if request.window.is_some() { ", takes no --window" } else { "" };
             warn(&format!(
-                "{why}. Valgrind's lackey records instead, which is a thousand times slower than \
+                "{why}. Valgrind's lackey records instead, which is thousands of times slower than \
                  the program{window}, and misses children, system calls and what is shared"
             ));
             lackey::record(&valgrind, request, scratch)?

@@ -100,6 +100,14 @@ fn memory_is_followed_through_all_that_a_program_does_to_it() {
 }
 
 #[test]
+fn memory_that_is_half_noise_and_half_blank_packs_to_half() {
+    let Some(scratch) = bench() else { return };
+    let trace = summary(&scratch, "--window 100000 -- ./program scramble");
+    let share = trace["recording"]["packed_share"].as_f64().unwrap();
+    assert!((0.47..0.53).contains(&share), "{share}");
+}
+
+#[test]
 fn a_pipeline_is_recorded_whole_and_sees_nothing_of_the_recorder() {
     let Some(scratch) = bench() else { return };
     let script = "env | sort; ls /proc/self/fd /proc/$$/fd/ | grep -v :";

@@ -63,6 +63,9 @@ int main(int count, char **words) {
         return read(open("data", O_RDONLY), start, BYTES) != BYTES;
     } else if (!strcmp(deed, "write")) {
         return write(creat("made", 0600), start, BYTES) != BYTES;
+    } else if (!strcmp(deed, "scramble")) {
+        fill(map(BYTES, MAP_PRIVATE));
+        return read(open("/dev/urandom", O_RDONLY), start, BYTES) != BYTES;
     } else if (!strcmp(deed, "crash")) {
         mprotect(fill(start), BYTES, PROT_NONE);
         fill(start);

@@ -31,6 +31,7 @@ pub struct Tables {
     pub spaces: u32,
     /// The most that had been written and not given back at any one time.
     pub anonymous_pages: u64,
+    pub packed_share: Option<f64>,
     pub files: Vec<File>,
     pub areas: Vec<Area>,
     #[serde(skip)]
@@ -89,6 +90,7 @@ impl Tables {
                 && area.space < self.spaces
         };
         self.window != Some(0)
+            && self.packed_share.is_none_or(|share| (0.0..=1.0).contains(&share))
             && self.spaces as usize <= MAX_PAGES
             && self.files.iter().all(|file| file.pages < MAX_NUMBER)
             && self.areas.iter().all(is_sound)
@@ -117,6 +119,7 @@ impl Tables {
         Execution {
             window: self.window,
             window_pages: self.window_pages,
+            packed_share: self.packed_share,
             files: self.files.clone(),
             areas: self.areas.clone(),
             places: self.places.clone(),

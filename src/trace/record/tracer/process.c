@@ -171,6 +171,7 @@ static void start(void) {
 static void finish(Int status) {
     (void)status;
     end_window();
+    measure_sample();
     before_exit();
     REPORT(ENDED, (ULong)VG_(getpid)());
     flush();
@@ -187,6 +188,7 @@ static void describe(void) {
     VG_(needs_command_line_options)(take_option, print_usage, print_usage);
     VG_(track_new_mem_startup)(on_first_mapping);
     VG_(track_pre_thread_first_insn)(on_thread);
+    VG_(track_start_client_code)(measure_sample_if_due);
     VG_(atfork)(before_fork, NULL, in_child);
     open_channel();
 }

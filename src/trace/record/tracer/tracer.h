@@ -58,6 +58,7 @@ typedef enum {
     TRANSFER,
     EMPTIED,
     DELETED,
+    PACKED,
 } Event;
 
 /* The flags of MAP. */
@@ -110,6 +111,12 @@ typedef struct {
 Inode last_link(Int folder, Addr path);
 void after_unlink(Inode inode);
 void hide_descriptors(Int folder, Addr entries, ULong bytes);
+
+/* packing.c */
+void offer_to_sample(ULong page);
+void thin_sample(ULong first, ULong pages);
+void measure_sample(void);
+void measure_sample_if_due(ThreadId thread, ULong blocks);
 
 /* calls.c */
 void follow_calls(void);

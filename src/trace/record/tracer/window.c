@@ -78,6 +78,7 @@ void forget_pages(ULong first, ULong pages) {
         ULong *entry = pages < count ? entry_of(first + at) : &seen[filled[at]];
         if (*entry && page_in(*entry) - first < pages) forget(entry);
     }
+    thin_sample(first, pages);
     make_all_code_due();
 }
 
@@ -94,6 +95,11 @@ void end_window(void) {
     make_all_code_due();
 }
 
+static inline void keep(ULong page, Access access, UInt ahead) {
+    if (access == WRITE) offer_to_sample(page);
+    report_reference(page, access, ahead);
+}
+
 static inline void touch(ULong page, Access access, UInt ahead) {
     if (window) {
         if (count == room / 2) grow();
@@ -103,7 +109,7 @@ static inline void touch(ULong page, Access access, UInt ahead) {
         if (!*entry) filled[count++] = (UInt)(entry - seen);
         *entry |= (page + 1) << 3 | 1U << access;
     }
-    report_reference(page, access, ahead);
+    keep(page, access, ahead);
 }
 
 /* `how` is the access, and above it the instructions that the block has not yet added. */
@@ -137,7 +143,7 @@ void touch_range(Addr start, SizeT length, Access access) {
     Bool is_large = last - first >= LARGE_TRANSFER;
     if (is_large) end_window();
     for (ULong page = first; page <= last; page++) {
-        if (is_large) report_reference(page, access, 0);
+        if (is_large) keep(page, access, 0);
         else touch(page, access, 0);
     }
 }
