@@ -233,6 +233,17 @@ test("a mistake is shown in its place, a refused change is undone, and the lab g
     assert.equal(await page.locator("#mistakes").innerText(), "");
   }));
 
+test("under Linux the policy and the scope say why they are fixed, and the rest still moves", () =>
+  withPage(lab.address, async (page) => {
+    await edit(page, CONFIG.replace("pager: Watermarks", "kernel: Linux(min_free_kbytes: 16)"));
+    for (const name of ["Policy", "Scope"]) assert.ok(await page.getByRole("combobox", { name, exact: true }).isDisabled());
+    assert.match(String(await page.locator(".refused").first().getAttribute("title")), /kernel: Linux/);
+    await slider(page, "Watermark high").press("ArrowRight");
+    await settled(page);
+    assert.match(await page.locator("#changes").innerText(), /pager\.high=/);
+    assert.equal(await page.locator("#bench").getAttribute("data-state"), "done");
+  }));
+
 test("a config can name only what is under its folder, or was named by the file itself", () =>
   withPage(lab.address, async (page) => {
     /** @param {string} file */

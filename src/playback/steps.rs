@@ -93,6 +93,10 @@ impl<'a> StepRecorder<'a> {
     /// `None` if there are too many.
     fn references(&self, end: u64) -> Option<References> {
         let cpu = &self.scenario.config().cpu;
+        // Kernel work, or references of several lengths, would put them at the wrong times.
+        if cpu.instruction.is_some() || cpu.reference != cpu.reference.rounded_up().into() {
+            return Some(References::new());
+        }
         let (mut machine, mut references) = (Machine::new(self.scenario), References::new());
         let (mut generations, mut last_pids) = (FxHashMap::default(), FxHashMap::default());
         let mut scripts: FxHashMap<u64, Script> = FxHashMap::default();

@@ -4,7 +4,7 @@ use super::*;
 use crate::{
     config::Source,
     metrics::Metric,
-    sim::{self, Hooks},
+    sim::{self, Hooks, Kind},
 };
 use std::path::Path;
 
@@ -16,6 +16,8 @@ fn scenario(text: &str) -> Scenario {
 fn watch(scenario: &Scenario, mut follow: impl FnMut(&Event)) -> RunResult {
     sim::run_with(scenario, Hooks { events: Some(&mut follow), ..Hooks::default() }).unwrap()
 }
+
+const LINUX: &str = "kernel: Linux(min_free_kbytes: 16, costs: (process_frames: 0))";
 
 /// Between them they take every path by which a frame or a process moves.
 fn systems() -> impl Iterator<Item = Scenario> {
@@ -31,6 +33,8 @@ fn systems() -> impl Iterator<Item = Scenario> {
         ("pattern: Loop(pages: 40), length: 90, writes: 0.5", "read_ahead: 4", ""),
         ("pattern: Uniform(pages: 20), backing: Anonymous", "swap_pages: 25", ""),
         (shared, "", "pager: Watermarks"),
+        (private, "", LINUX),
+        (shared, "", LINUX),
     ]
     .into_iter()
     .map(|(class, memory, rest)| {
@@ -61,10 +65,36 @@ fn free_frames_and_time_in_each_state_are_the_engines() {
         let (time, config) = (run.classes[0].time, scenario.config());
         let waiting = time.fault_wait_ns + time.frame_wait_ns;
         assert_eq!(areas[2..], [time.running_ns, time.ready_ns, waiting], "{config:?}");
+        // Linux keeps frames in a list for each CPU, and does not count those as free.
+        if config.kernel.linux().is_some() {
+            assert!(areas[0] as f64 / 1e9 >= run.metrics[Metric::MeanFreeFrames].unwrap());
+            continue;
+        }
         for (area, metric) in areas.into_iter().zip([Metric::MeanFreeFrames, Metric::SpaceTime]) {
             let error = area as f64 / 1e9 - run.metrics[metric].unwrap();
             assert!(error.abs() < 1e-6, "{metric:?} {error} {config:?}");
         }
+    }
+}
+
+#[test]
+fn a_fault_names_no_frame_but_its_pages_and_none_is_lost() {
+    for scenario in systems() {
+        let mut events = Vec::new();
+        let run = watch(&scenario, |event| events.push(event.clone()));
+        let faults = || events.iter().enumerate().filter(|(_, event)| event.event.is_fault());
+        assert_eq!(Some(faults().count() as f64), run.metrics[Metric::Faults]);
+        let is_new = |kind| !matches!(kind, Kind::Map | Kind::Rescue);
+        let placed = faults().filter(|(_, fault)| is_new(fault.event) && fault.frame.is_some());
+        let checked = placed.inspect(|&(at, fault)| {
+            let load =
+                events[at..].iter().find(|it| it.event == Kind::Load && it.frame == fault.frame);
+            assert_eq!(
+                load.map(|load| (load.time_ns, load.page)),
+                Some((fault.time_ns, fault.page))
+            );
+        });
+        assert!(checked.count() > 5);
     }
 }
 

@@ -38,7 +38,7 @@ export function narrate(reel) {
   const who = slot < 0 ? "a shared region" : name(slot);
   const what = page < 0 ? "a page" : `page ${page}`;
   const whose = earlier < 0 ? "" : earlier === slot ? ", its own" : `, which was ${name(earlier)}’s`;
-  const takes = frame < 0 ? "must wait for a frame" : `takes frame ${frame}${whose}`;
+  const takes = frame < 0 ? "" : ` and takes frame ${frame}${whose}`;
   /** @type {Record<string, string>} */
   const sentences = {
     write_done: `${what} of ${who} has been written to the disk`,
@@ -51,10 +51,10 @@ export function narrate(reel) {
     pager_wake: "the pager wakes, to free frames",
     start: `${who} starts`,
     map: `${who} maps ${what}, which it shares`,
-    rescue: `${who} faults on ${what} and finds it still in frame ${frame}`,
-    zero_fill: `${who} first touches ${what} and ${takes}`,
-    copy_on_write: `${who} copies ${what} and ${takes}`,
-    major_fault: `${who} faults on ${what} and ${takes}`,
+    rescue: `${who} faults on ${what} and finds it still in memory`,
+    zero_fill: `${who} first touches ${what}${takes}`,
+    copy_on_write: `${who} copies ${what}${takes}`,
+    major_fault: `${who} faults on ${what}${takes}`,
     resume: `load control resumes ${who}`,
     suspend: `load control suspends ${who}`,
     exit: `${who} ends`,

@@ -75,7 +75,7 @@ impl Linux<'_> {
         cx.meter.count(if fault.is_major() { Metric::MajorFaults } else { Metric::MinorFaults });
         detail.inspect(|&metric| cx.meter.count(metric));
         if cx.meter.is_logging() {
-            cx.meter.log_at_once(self.event(
+            cx.meter.log(self.event(
                 event,
                 Home { object: who.object(), page: trap.entry },
                 cx.now,

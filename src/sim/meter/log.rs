@@ -126,6 +126,12 @@ impl Event {
             references: None,
         }
     }
+
+    fn is_load_for(&self, fault: &Self) -> bool {
+        self.event == Kind::Load
+            && (self.pid.is_none() || self.pid == fault.pid)
+            && (self.page, &self.region) == (fault.page, &fault.region)
+    }
 }
 
 pub struct Log<'a> {
@@ -150,22 +156,20 @@ impl<'a> Log<'a> {
     }
 
     /// A fault is logged before the evictions that it causes, and yet names the frame that it got.
-    /// So it is held back until the `Load` or the wait that follows it.
+    /// So it is held back until the `Load` of its page, if that comes at the same instant.
     #[cold]
     pub fn emit(&mut self, entry: Event) {
-        let (kind, frame) = (entry.event, entry.frame);
-        if matches!(kind, Kind::MajorFault | Kind::ZeroFill | Kind::CopyOnWrite) {
-            self.release();
-        } else if self.held.is_empty() {
-            return self.deliver(entry);
+        let is_fault = matches!(entry.event, Kind::MajorFault | Kind::ZeroFill | Kind::CopyOnWrite);
+        match self.held.first_mut() {
+            Some(fault) if is_fault || fault.time_ns < entry.time_ns => self.release(),
+            Some(fault) if entry.is_load_for(fault) => {
+                fault.frame = entry.frame;
+                self.release();
+            }
+            Some(_) if matches!(entry.event, Kind::FrameWait | Kind::Block) => self.release(),
+            _ => {}
         }
-        self.held.push(entry);
-        if kind == Kind::Load {
-            self.held[0].frame = frame;
-        }
-        if self.held[0].frame.is_some() || matches!(kind, Kind::FrameWait | Kind::Block) {
-            self.release();
-        }
+        if is_fault || !self.held.is_empty() { self.held.push(entry) } else { self.deliver(entry) }
     }
 
     fn release(&mut self) {
@@ -174,7 +178,7 @@ impl<'a> Log<'a> {
         self.held = held;
     }
 
-    pub fn deliver(&mut self, entry: Event) {
+    fn deliver(&mut self, entry: Event) {
         let Event { time_ns, event, pid, page, frame, ref region, .. } = entry;
         match event {
             Kind::Start
@@ -189,6 +193,14 @@ impl<'a> Log<'a> {
         }
         if let Some(observer) = &mut self.observer {
             observer(&entry);
+        }
+    }
+}
+
+impl Drop for Log<'_> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.release();
         }
     }
 }

@@ -100,11 +100,6 @@ impl<'a> Meter<'a> {
         self.log.emit(event);
     }
 
-    /// For a fault whose frame may be chosen much later, which is therefore not held back for it.
-    pub fn log_at_once(&mut self, event: Event) {
-        self.log.deliver(event);
-    }
-
     pub fn end_warmup(&mut self, totals: Totals) {
         self.baseline = totals;
         self.ended.clear();
