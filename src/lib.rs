@@ -60,6 +60,7 @@ mod error;
 mod examples;
 mod experiment;
 mod files;
+mod host;
 #[cfg(feature = "lab")]
 mod lab;
 mod metrics;

@@ -70,6 +70,7 @@ impl Simulation {
         }
         let scenario = Scenario::new(config, &self.traces);
         let scenario = scenario.map_err(|problems| self.source.refuse(problems))?;
+        crate::experiment::Need::of(&scenario).runs_at_once(1, 1)?;
         let mut recorder = IntervalRecorder::new(scenario.config());
         let hooks = sim::Hooks { intervals: Some(&mut recorder), ..Default::default() };
         let result = sim::run_with(&scenario, hooks)?;

@@ -79,7 +79,8 @@ impl Sweep {
             request.vary.push(text);
         }
         let sweep = sweep::Sweep::plan(&request, self.jobs)?;
-        let result = sweep.run(None, Workers::unwatched(self.jobs))?;
+        let result =
+            sweep.run(None, Workers::unwatched(sweep.need().runs_at_once(1, self.jobs)?))?;
         refuse(&result.failures).map(|()| SweepOutcome(result))
     }
 }

@@ -5,7 +5,7 @@ use crate::{
     error::{Error, Result},
     experiment::{
         self, TuneResult, Workers,
-        tune::{Direction, Objective, Request, Tuner},
+        tune::{Direction, Extreme, Objective, Request, Tuner},
     },
     report::Document,
 };
@@ -13,11 +13,12 @@ use crate::{
 /// A search for the best values of numeric settings, as by `thrashlab tune`.
 ///
 /// It maximizes `throughput` unless told otherwise. With no parameter it tunes the config's τ,
-/// fault-rate thresholds and watermarks. Mistakes are reported by [`run`](Self::run).
+/// fault-rate thresholds and watermarks, or under Linux its sysctls. Mistakes are reported by [`run`](Self::run).
 #[derive(Debug, Clone)]
 pub struct Tuning {
     system: Simulation,
     parameters: Vec<String>,
+    seeks: Option<Extreme>,
     objective: (String, Direction),
     constraints: Vec<String>,
     budget: Option<u64>,
@@ -30,6 +31,7 @@ impl Tuning {
         Self {
             system: system.clone(),
             parameters: Vec::new(),
+            seeks: None,
             objective: ("throughput".into(), Direction::Maximize),
             constraints: Vec::new(),
             budget: None,
@@ -40,6 +42,19 @@ impl Tuning {
     /// Adds a setting to search, with a range such as `"10..1000000"` or `"1ms..1s"`.
     pub fn param(&mut self, path: &str, range: &str) -> &mut Self {
         self.parameters.push(format!("{path}={range}"));
+        self
+    }
+
+    /// Finds the most of the one [`param`](Self::param) that kills nothing and meets the bounds,
+    /// which are by default `lost_to_refaults<=5%`, and under Linux also `pressure_some<=5%`.
+    pub fn most(&mut self) -> &mut Self {
+        self.seeks = Some(Extreme::Most);
+        self
+    }
+
+    /// As [`most`](Self::most), for the least.
+    pub fn least(&mut self) -> &mut Self {
+        self.seeks = Some(Extreme::Least);
         self
     }
 
@@ -80,6 +95,7 @@ impl Tuning {
         let tuner = Tuner::plan(Request {
             source: self.system.whole()?.source,
             parameters: self.parameters.clone(),
+            seeks: self.seeks,
             objective: Objective {
                 metric: metric.parse().map_err(Error::input)?,
                 direction: *direction,
@@ -121,6 +137,11 @@ impl TuningOutcome {
     /// Reasons to distrust the choice, each with the setting to change.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
+    }
+
+    /// The choice as a file for /etc/sysctl.d, if any sysctl was searched.
+    pub fn sysctl(&self) -> Option<&str> {
+        self.0.sysctl.as_deref()
     }
 
     /// Everything, as the document that `thrashlab tune --json` prints.

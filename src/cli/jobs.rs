@@ -3,7 +3,7 @@
 use super::progress;
 use crate::{
     error::{Error, Result},
-    experiment::{self, Failure, Step, Store, Workers, counted},
+    experiment::{self, Failure, Need, Step, Store, Workers, counted},
 };
 use clap::builder::RangedU64ValueParser;
 use std::path::Path;
@@ -18,6 +18,18 @@ pub struct JobsArg {
 impl JobsArg {
     pub fn count(&self) -> usize {
         self.jobs.unwrap_or_else(experiment::cores)
+    }
+
+    /// With no more threads than the host has memory for. A number that was given is not lowered.
+    pub fn fitted(&self, need: Need) -> Result<Self> {
+        let jobs = need.runs_at_once(self.jobs.unwrap_or(1), self.count())?;
+        if jobs < self.count() {
+            let (each, threads) = (need.size().rounded(), counted(jobs as u64, "thread"));
+            super::tell(&format!(
+                "note: a run takes about {each}, so there is room for only {threads}"
+            ));
+        }
+        Ok(Self { jobs: Some(jobs) })
     }
 
     /// Does `work` under a progress bar.

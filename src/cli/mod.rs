@@ -71,7 +71,7 @@ enum Command {
     Report(report::Args),
     /// Validate a config and say what to expect of it
     Check(check::Args),
-    /// Write the example configs and workloads
+    /// Write the example configs, or a config that describes this machine
     Init(init::Args),
     /// List the replacement policies and their parameters
     Policies(policies::Args),

@@ -9,6 +9,7 @@ use super::{
 use crate::{
     config::Scenario,
     error::{Error, Result},
+    experiment::Need,
     metrics::{IntervalRecorder, RunResult},
     playback::{self, Recorder, StepRecorder, Window},
     sim::{self, Hooks},
@@ -78,6 +79,8 @@ impl Args {
 pub fn execute(args: Args) -> Result<()> {
     const STEPS: u64 = 1000;
     let scenario = args.config.source()?.scenario(&Default::default())?;
+    Need::of(&scenario).runs_at_once(1, 1)?;
+    super::check::warn_if_long(&scenario, 1, 1);
     let classes = scenario.config().workload.classes.iter().map(|class| class.name.as_str());
     let classes: Vec<_> = classes.collect();
     for key in args.output.metrics() {

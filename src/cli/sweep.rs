@@ -125,9 +125,10 @@ pub fn execute(args: Args) -> Result<()> {
 }
 
 fn run_whole(args: &Args, sweep: &Sweep) -> Result<()> {
+    let jobs = args.jobs.fitted(sweep.need())?;
     let output = args.output.open(sweep.identity())?;
     let store = output.folder().map(|folder| resume(folder, sweep.identity())).transpose()?;
-    let result = args.jobs.with_workers(|workers| sweep.run(store.as_ref(), workers))?;
+    let result = jobs.with_workers(|workers| sweep.run(store.as_ref(), workers))?;
     let verdict = jobs::check_failures(&result.failures);
     output.finish(result)?;
     // After a failure the stored runs stay, so that the same command retries the failed ones alone.
@@ -135,10 +136,11 @@ fn run_whole(args: &Args, sweep: &Sweep) -> Result<()> {
 }
 
 fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()> {
+    let jobs = args.jobs.fitted(sweep.need())?;
     let identity = shard.identity(sweep.identity());
     let output = args.output.open(&identity)?;
     let store = resume(out, &identity)?;
-    let result = args.jobs.with_workers(|workers| sweep.run_shard(shard, &store, workers))?;
+    let result = jobs.with_workers(|workers| sweep.run_shard(shard, &store, workers))?;
     let document = super::json(&result)?;
     output.finish_part(vec![File::new(ShardResult::FILE, document.clone())])?;
     let summary = format!(

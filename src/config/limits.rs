@@ -7,6 +7,9 @@ pub const MAX_DEPTH: usize = 32;
 pub const MAX_VALUES: usize = 1_000_000;
 
 pub const MAX_FRAMES: u64 = 1 << 26;
+/// About what the host needs for each frame that is used, and each page.
+pub const BYTES_A_FRAME: u64 = 64;
+pub const BYTES_A_PAGE: u64 = 16;
 pub const MAX_PAGE_SIZE: u64 = 1 << 30;
 pub const MAX_PROCESSES: u64 = 100_000;
 pub const MAX_CLASSES: u64 = 1_000;

@@ -190,7 +190,7 @@ impl<'a> Scale<'a> {
                 format!("{}{unit}", format!("{number:.11e}").parse().unwrap_or(number))
             }
             Self::Nanoseconds => Duration(number.round() as u64).to_string(),
-            Self::Bytes => number.round().to_string(),
+            Self::Bytes => Size(number.round() as u64).to_string(),
         }
     }
 }
@@ -221,7 +221,7 @@ mod tests {
         assert_eq!(expanded("10ms..1s:x10"), "10ms|100ms|1s");
         assert_eq!(expanded("0..1s:500ms"), "0s|500ms|1s");
         assert_eq!(expanded("1%..2%:0.5"), "1%|1.5%|2%");
-        assert_eq!(expanded("512KiB..1MiB:x2"), "524288|1048576");
+        assert_eq!(expanded("512KiB..1MiB:x2"), "512KiB|1MiB");
     }
 
     #[test]

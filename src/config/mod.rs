@@ -15,6 +15,7 @@ mod scenario;
 mod schema;
 mod shape;
 mod single;
+mod sizes;
 mod source;
 mod syntax;
 #[cfg(test)]
@@ -27,6 +28,7 @@ pub use list::expand_list;
 pub use scenario::{Limits, Mapping, Role, Scenario, derived};
 pub use schema::*;
 pub use shape::Kind;
+pub use sizes::Counted;
 #[cfg(feature = "lab")]
 pub use source::written;
 pub use source::{Source, parse_value, setting};

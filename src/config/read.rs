@@ -6,6 +6,7 @@ use super::{
     limits::MAX_FILE_BYTES,
     shape::{Form, Kind, Shape, variant_of},
     single::contents_names,
+    sizes,
     syntax::{self, Entry, Name, Node, Syntax},
 };
 use crate::{
@@ -130,11 +131,14 @@ impl Reader {
             let message = format!("{} takes {}", subject(path), kind.expected());
             return self.fail(node.place.error(message));
         };
-        kind.read(text).map(Some).unwrap_or_else(|why| {
-            let mut why = head(&why, 240);
-            if path == "memory.frames" && Kind::Size.read(text).is_ok() {
-                why += ": give a size as memory.size";
+        let or_size = |why: String| match sizes::Counted::by(path, kind) {
+            Some(_) if text.trim().ends_with(char::is_alphabetic) => {
+                sizes::read(text).unwrap_or(Err(why + ", nor a size such as \"4MiB\""))
             }
+            _ => Err(why),
+        };
+        kind.read(text).or_else(or_size).map(Some).unwrap_or_else(|why| {
+            let why = head(&why, 240);
             let error =
                 node.place.error(if path.is_empty() { why } else { format!("{path}: {why}") });
             let with_unit = format!("{}ms", text.trim());

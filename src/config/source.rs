@@ -6,12 +6,14 @@ use super::{
     path::Cursor,
     read::{Places, Reader, load, may_be_file, missing},
     shape::{Form, Kind, Shape},
+    sizes,
     syntax::{self, Node, Syntax, closing_quotes},
     validate, write,
 };
 use crate::{
     error::{Error, Result},
     policy::PolicySpec,
+    spelling::series,
     text,
     workload::TraceCache,
 };
@@ -67,7 +69,7 @@ impl Source {
             return Ok(source);
         }
         // What was understood can still be judged, though not against what was dropped.
-        if let Ok(partial) = Config::deserialize(&source.value) {
+        if let Ok(partial) = Config::deserialize(&source.in_pages().0) {
             errors.extend(source.place(validate::each_setting(&partial)));
         }
         Err(errors.into())
@@ -154,7 +156,11 @@ impl Source {
 
     /// The config, validated. The error lists every problem.
     pub fn config(&self) -> Result<Config> {
-        let mut config = finish::<Config>(&self.value, "a config", |path| self.place_of(path))?;
+        let (value, problems) = self.in_pages();
+        if !problems.is_empty() {
+            return Err(self.refuse(problems));
+        }
+        let mut config = finish::<Config>(&value, "a config", |path| self.place_of(path))?;
         for (index, class) in config.workload.classes.iter_mut().enumerate() {
             for (setting, path) in class.trace_files().filter(|(_, path)| **path != PathBuf::new())
             {
@@ -168,6 +174,34 @@ impl Source {
         config.adopt_kernel(|path| self.is_given(path));
         let problems = validate::validate(&config);
         if problems.is_empty() { Ok(config) } else { Err(self.refuse(problems)) }
+    }
+
+    fn in_pages(&self) -> (Value, Vec<Problem>) {
+        sizes::in_pages(&self.value, &Shape::of::<Config>())
+    }
+
+    pub fn gives_sysctl(&self, path: &str) -> bool {
+        path.strip_prefix("kernel.")
+            .is_some_and(|name| !self.value["kernel"]["Linux"][name].is_null())
+    }
+
+    /// The watermarks that it gives and that the sysctl at `path` would otherwise set, and whether
+    /// they leave that sysctl nothing to do.
+    pub fn marks_masking(&self, path: &str) -> Option<(String, bool)> {
+        let marks: &[&str] = match path {
+            "kernel.min_free_kbytes" => &["min", "low", "high"],
+            "kernel.watermark_scale_factor" => &["low", "high"],
+            _ => return None,
+        };
+        let given =
+            marks.iter().filter(|&&mark| !self.value["pager"]["Watermarks"][mark].is_null());
+        let given: Vec<_> = given.map(|mark| format!("pager.{mark}")).collect();
+        let names = series(&Vec::from_iter(given.iter().map(String::as_str)), "and");
+        let (is, them) = if given.len() == 1 { ("is", "it") } else { ("are", "them") };
+        let sentence = format!(
+            "The config's {names} {is} set in place of what {path} would give: leave {them} out."
+        );
+        (!given.is_empty()).then_some((sentence, given.len() == marks.len()))
     }
 
     fn is_given(&self, path: &str) -> bool {

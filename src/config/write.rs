@@ -9,9 +9,10 @@ use serde_json::{Value, json};
 /// A group that would pass this column is set one entry to a line.
 const WIDTH: usize = 100;
 
-/// Every field of `config`. It reads back as the same config.
+/// Every field of `config`, but for watermarks that sysctls give. It reads back as the same config.
 pub fn to_ron(config: &Config) -> String {
-    layout(&json!(config), &Shape::of::<Config>()).render(0, 0) + "\n"
+    layout(&json!(config.with_marks_left_to_the_kernel()), &Shape::of::<Config>()).render(0, 0)
+        + "\n"
 }
 
 /// On one line, with only the fields that `value` has.

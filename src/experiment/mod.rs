@@ -5,6 +5,7 @@ mod identity;
 mod pool;
 mod replication;
 mod result;
+mod room;
 pub mod setting;
 mod statistics;
 mod store;
@@ -16,6 +17,9 @@ mod warmup;
 #[cfg(feature = "lab")]
 pub use pool::map;
 pub use pool::{Step, Workers, cores};
-pub use result::{Estimate, Failure, Params, Point, SweepResult, counted, setting_text};
+pub use result::{
+    Estimate, Failure, Params, Point, SweepResult, counted, setting_text, shown_setting,
+};
+pub use room::Need;
 pub use store::Store;
 pub use tune::TuneResult;

@@ -109,11 +109,19 @@ pub fn setting_text(value: &serde_json::Value) -> String {
     text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).into()
 }
 
+/// As [`setting_text`], with a unit for the size of memory, which JSON has in bytes.
+pub fn shown_setting(path: &str, value: &serde_json::Value) -> String {
+    match value.as_u64() {
+        Some(bytes) if path == "memory.size" => crate::units::Size(bytes).to_string(),
+        _ => setting_text(value),
+    }
+}
+
 /// `load_control=Off, mpl=16`.
 pub(super) fn label(params: &Params) -> String {
     let assignments = params.iter().map(|(path, value)| match value.as_str() {
         Some(text) => format!("{path}={}", text),
-        None => format!("{path}={value}"),
+        None => format!("{path}={}", shown_setting(path, value)),
     });
     assignments.collect::<Vec<_>>().join(", ")
 }

@@ -33,7 +33,8 @@ pub fn parse(text: &str) -> Option<(Kind, f64)> {
 /// As a person writes it, and as `--set` reads it.
 pub fn text(kind: Kind, number: f64) -> String {
     match kind {
-        Kind::Integer | Kind::Real | Kind::Bytes => number.to_string(),
+        Kind::Integer | Kind::Real => number.to_string(),
+        Kind::Bytes => Size(number as u64).to_string(),
         Kind::Nanoseconds => Duration(number as u64).to_string(),
         Kind::Percent => format!("{number}%"),
     }

@@ -13,7 +13,7 @@ use indexmap::IndexMap;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The metrics of the runs that finished, by replication.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Runs(BTreeMap<u64, Box<Readings>>);
 
 impl Runs {
@@ -48,6 +48,7 @@ pub struct Tally {
 }
 
 /// A point whose replications are all in.
+#[derive(Clone)]
 pub struct Summary {
     pub point: Point,
     pub runs: Runs,

@@ -249,10 +249,7 @@ fn own_slider(path: &str, texts: &[String], now: &Config) -> Option<Control> {
     let mut slider = Control::slider(path, &title(path), &values, present);
     slider.is_logarithmic = values[0] > 0.0 && values[values.len() - 1] >= 16.0 * values[0];
     for stop in slider.stops.iter_mut().filter(|_| kind != Kind::Integer) {
-        stop.label = match kind {
-            Kind::Bytes => super::size_text(stop.x? as u64),
-            _ => setting::text(kind, stop.x?),
-        };
+        stop.label = setting::text(kind, stop.x?);
         stop.sets = vec![format!("{path}={}", stop.label)];
     }
     slider.measure = Some(if kind == Kind::Nanoseconds { "Nanoseconds" } else { "Count" }.into());

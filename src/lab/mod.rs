@@ -16,10 +16,3 @@ mod worker;
 
 pub use server::Server;
 pub use worker::{Limits, work};
-
-/// As a flag or a config takes it.
-fn size_text(bytes: u64) -> String {
-    let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")];
-    let whole = units.into_iter().find(|(shift, _)| bytes > 0 && bytes.trailing_zeros() >= *shift);
-    whole.map_or(bytes.to_string(), |(shift, unit)| format!("{}{unit}", bytes >> shift))
-}

@@ -3,7 +3,7 @@
 //! A worker reads its job from a line of standard input, and writes lines of JSON. It ends when
 //! that input closes, so none outlives the server.
 
-use super::{job::Job, size_text};
+use super::job::Job;
 use crate::{
     error::{Error, Result},
     units::{Duration, Size},
@@ -72,7 +72,7 @@ impl Workers {
 
     fn start(&self) -> io::Result<Child> {
         Command::new(&self.program)
-            .args(["lab", "--worker", "--memory-limit", &size_text(self.limits.memory.0), "--"])
+            .args(["lab", "--worker", "--memory-limit", &self.limits.memory.to_string(), "--"])
             .args(&self.config)
             .env("RUST_LOG", "off")
             .stdin(Stdio::piped())
@@ -129,7 +129,7 @@ impl Workers {
         format!(
             "This needs more than the lab's limit of {} of memory. Give it fewer frames, pages or \
              processes, or start the lab with a higher --memory-limit.",
-            size_text(self.limits.memory.0)
+            self.limits.memory
         )
     }
 }

@@ -80,7 +80,8 @@ metrics! {
     Throttles "throttles" Count, "Throttles", "Times that a process waited for the dirty limit or for room in the writeback queue";
     Prefetched "prefetched" Count, "Pages prefetched", "Pages loaded by read-ahead or prepaging";
     PrefetchWasted "prefetch_wasted" Count, "Prefetched pages wasted", "Prefetched pages that left memory unused";
-    OomKills "oom_kills" Count, "Out-of-memory kills", "Processes killed because memory and swap were full";
+    OomKills "oom_kills" Count, "Out-of-memory kills", "Processes killed because memory and swap were full, or for pressure";
+    PressureKills "pressure_kills" Count, "Kills for pressure", "Those of them that load control killed";
     PressureSome "pressure_some" Share, "Some stalled", "Share of time with some process stalled on memory";
     PressureFull "pressure_full" Share, "All stalled", "Share of time with some process stalled on memory and none running";
     Fairness "fairness" Share, "Fairness", "Jain's index of the processes' references per second of life, a process and its replacements counting as one; 1 is even";

@@ -18,6 +18,7 @@ use super::{
 use crate::{
     config, digest,
     error::{Error, Result},
+    experiment::tune::SYSCTL_FILE,
     metrics::{Distribution, Histograms},
     playback::Playback,
 };
@@ -144,6 +145,7 @@ impl Stored {
         files.extend(playback.map(|json| File::new(PLAYBACK, json + "\n")));
         if let Document::Tune(tune) = &self.document {
             files.push(File::new("tuned.ron", config::to_ron(&tune.tuned)));
+            files.extend(tune.sysctl.clone().map(|text| File::new(SYSCTL_FILE, text)));
         }
         files
     }

@@ -16,8 +16,15 @@ use tempfile::TempPath;
 
 const MANIFEST: &str = "manifest.json";
 /// Without a manifest, files of these names are somebody else's.
-const MAIN_FILES: [&str; 6] =
-    [MANIFEST, "result.json", "result.csv", "config.ron", "tuned.ron", "report.html"];
+const MAIN_FILES: [&str; 7] = [
+    MANIFEST,
+    "result.json",
+    "result.csv",
+    "config.ron",
+    "tuned.ron",
+    crate::experiment::tune::SYSCTL_FILE,
+    "report.html",
+];
 
 /// A file that is yet to be written.
 pub struct File {

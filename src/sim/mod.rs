@@ -31,7 +31,7 @@ mod stall;
 mod engine;
 
 #[cfg(test)]
-mod fixture;
+pub mod fixture;
 #[cfg(test)]
 mod tests;
 

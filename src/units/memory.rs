@@ -5,8 +5,34 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::{fmt, str::FromStr};
 
 /// A number of bytes. `K`, `KB` and `KiB` all mean 1,024, as they do for memory.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Size(pub u64);
+
+impl Size {
+    const UNITS: [&str; 5] = ["B", "KiB", "MiB", "GiB", "TiB"];
+
+    /// The largest unit that `bytes` fill, and the bytes in it.
+    pub fn unit_for(bytes: f64) -> (f64, &'static str) {
+        let power = (bytes.max(1.0).log2() / 10.0).min(4.0) as usize;
+        ((1_u64 << (10 * power)) as f64, Self::UNITS[power])
+    }
+
+    /// For a sentence: to three figures, or four just short of the next unit.
+    pub fn rounded(self) -> String {
+        let (bytes, unit) = Self::unit_for(self.0 as f64);
+        let number = self.0 as f64 / bytes;
+        let tens = [100.0, 10.0, 1.0][usize::from(number >= 10.0) + usize::from(number >= 100.0)];
+        format!("{} {unit}", (number * tens).round() / tens)
+    }
+}
+
+/// Exact, in the largest unit that keeps the number whole.
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let power = if self.0 == 0 { 0 } else { (self.0.trailing_zeros() / 10).min(4) };
+        write!(f, "{}{}", self.0 >> (10 * power), Self::UNITS[power as usize])
+    }
+}
 
 impl FromStr for Size {
     type Err = String;
@@ -17,7 +43,15 @@ impl FromStr for Size {
             let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
             Some(1 << (10 * power))
         };
-        scaled(text, scale).map(Self).ok_or_else(|| {
+        // 15.6 GiB is no whole number of bytes, and is meant all the same.
+        let nearest = || {
+            let number = text.trim().trim_end_matches(char::is_alphabetic);
+            let unit =
+                scale(&text.trim()[number.len()..].to_lowercase()).filter(|&unit| unit > 1)?;
+            let bytes = number.trim().parse::<f64>().ok()? * unit as f64;
+            (1.0..u64::MAX as f64).contains(&bytes).then(|| bytes.round() as u64)
+        };
+        scaled(text, scale).or_else(nearest).map(Self).ok_or_else(|| {
             format!("{text:?} is not a size: write whole bytes, or use KiB, MiB, GiB or TiB")
         })
     }
@@ -132,17 +166,12 @@ impl FromStr for MemoryAmount {
     }
 }
 
-/// A size is exact, in the largest unit that keeps the number whole.
 impl fmt::Display for MemoryAmount {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Self::Frames(count) => count.fmt(f),
             Self::Percent(percent) => FrameAmount::Percent(percent).fmt(f),
-            Self::Size(Size(bytes)) => {
-                let power = (bytes.trailing_zeros() / 10).min(4);
-                let unit = ["B", "KiB", "MiB", "GiB", "TiB"][power as usize];
-                write!(f, "{}{unit}", bytes >> (10 * power))
-            }
+            Self::Size(size) => size.fmt(f),
         }
     }
 }

@@ -48,6 +48,13 @@ fn sizes_are_binary() {
         assert_eq!(text.parse(), Ok(Size(4096)), "{text}");
     }
     assert_eq!("1.5GiB".parse(), Ok(Size(3 << 29)));
+    assert_eq!("0.3KiB".parse(), Ok(Size(307)));
+    let written =
+        [0, 1536, 500 << 20, 16_700 << 20].map(|n| (Size(n).to_string(), Size(n).rounded()));
+    assert_eq!(
+        written.map(|(exact, rounded)| format!("{exact} {rounded}")),
+        ["0B 0 B", "1536B 1.5 KiB", "500MiB 500 MiB", "16700MiB 16.3 GiB"]
+    );
     assert!("0.3B".parse::<Size>().is_err());
 }
 

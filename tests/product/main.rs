@@ -11,6 +11,7 @@ mod policies;
 mod record;
 mod reports;
 mod run;
+mod server;
 mod support;
 mod traces;
 mod verdict;

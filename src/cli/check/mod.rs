@@ -6,8 +6,12 @@ mod text;
 mod warnings;
 
 use crate::{
-    config::{Source, forecast::Demand},
+    config::{
+        Scenario, Source,
+        forecast::{Demand, Effort},
+    },
     error::Result,
+    experiment::Need,
 };
 use outlook::{Outlook, Point};
 use serde_json::{Value, json};
@@ -44,8 +48,19 @@ pub fn execute(args: Args) -> Result<()> {
     })
 }
 
+/// Tells a user who is about to wait for `runs` like this one on so many threads.
+pub fn warn_if_long(scenario: &Scenario, runs: u64, threads: usize) {
+    const SECONDS: f64 = 60.0;
+    let seconds = Effort::of(scenario).seconds * runs.div_ceil(threads as u64) as f64;
+    if seconds > SECONDS {
+        let mut note = format!("note: this may take {}.", rough::rough_time(seconds));
+        note.extend((runs > 1).then(|| format!(" Lower --budget for fewer than {runs} runs.")));
+        super::tell(&note);
+    }
+}
+
 fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
-    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep } = outlook;
+    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep, .. } = outlook;
     let nanoseconds = |seconds: f64| (seconds * 1e9) as u64;
     let class = |demand: &Demand| {
         json!({
@@ -72,6 +87,7 @@ fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
             "references": effort.references as u64,
             "faults": effort.faults as u64,
             "real_time_ns": nanoseconds(effort.seconds),
+            "host_bytes": Need::of(scenario).size(),
         },
         "sweep": sweep.as_ref().map(|sweep| json!({
             "points": sweep.points.len(),

@@ -15,7 +15,7 @@ use crate::{
 use serde_json::{Map, Value};
 
 /// The settings that a scenario works out when they are left out.
-const DERIVABLE: [&str; 16] = [
+const DERIVABLE: [&str; 19] = [
     "mpl",
     "memory.frames",
     "replacement.scope.low",
@@ -27,7 +27,10 @@ const DERIVABLE: [&str; 16] = [
     "load_control.high",
     "load_control.expected",
     "load_control.target",
+    "load_control.period",
+    "load_control.full",
     "suspension.turn",
+    "kernel.min_free_kbytes",
     "pager.min",
     "pager.low",
     "pager.high",
@@ -39,6 +42,8 @@ pub struct Outlook {
     pub forecast: Forecast,
     pub run: Point,
     pub derived: Map<String, Value>,
+    /// Said if the config gives both a sysctl and watermarks that override it.
+    pub masks: Option<String>,
     /// If the config has one of its own.
     pub sweep: Option<SweepOutlook>,
 }
@@ -73,7 +78,11 @@ impl Outlook {
         Ok(Self {
             run: Point::of(&scenario, Some(forecast.knee)),
             forecast,
-            derived: derived(&given, scenario.config()),
+            derived: derived(&given.with_marks_left_to_the_kernel(), scenario.config()),
+            masks: ["kernel.watermark_scale_factor", "kernel.min_free_kbytes"]
+                .into_iter()
+                .filter(|path| source.gives_sysctl(path))
+                .find_map(|path| Some(source.marks_masking(path)?.0)),
             sweep: has_sweep.then(|| SweepOutlook::of(source, set)).transpose()?,
             scenario,
         })

@@ -7,10 +7,10 @@ use super::{
 };
 use crate::{
     config::{
-        Limits,
+        CompressedSwap, Limits, Memory, Scenario,
         forecast::{Demand, Forecast},
     },
-    experiment::counted,
+    experiment::{Need, counted},
 };
 use anstyle::{AnsiColor, Style};
 use serde_json::Value;
@@ -20,7 +20,8 @@ const WIDTH: usize = 80;
 const MARGIN: usize = 10;
 
 pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
-    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep } = outlook;
+    let Outlook { scenario, forecast, run: Point { effort, .. }, derived, sweep, .. } = outlook;
+    let (config, memory) = (scenario.config(), &scenario.config().memory);
     let mut text = format!("{} is valid.\n\n", path.display());
     let mut say = |label: &str, words: String| {
         let colour = (label == "Warning").then_some(AnsiColor::Yellow.into());
@@ -29,39 +30,50 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     };
 
     for (index, demand) in forecast.classes.iter().enumerate() {
-        say(if index == 0 { "Workload" } else { "" }, class(demand));
+        say(if index == 0 { "Workload" } else { "" }, class(demand, memory));
     }
     let (frames, usable) = (scenario.frames(), scenario.usable_frames());
     let reserve = match frames - usable {
         0 => String::new(),
-        free => format!(", of which the pager keeps up to {free} free"),
+        free => {
+            let pager = if config.kernel.is_linux() { "kswapd" } else { "the pager" };
+            format!(", of which {pager} keeps up to {} free", memory.figure(free))
+        }
     };
     say(
         "Memory",
         format!(
             "{}{reserve}. At mpl {} the demand is about {}, or {:.0}% of what can be used.",
-            counted(frames, "frame"),
+            memory.amount(frames),
             scenario.mpl(),
-            forecast.demand,
+            memory.figure(forecast.demand),
             100.0 * forecast.demand as f64 / usable as f64
         ),
     );
+    if config.kernel.is_linux() {
+        say("Swap", swap(scenario));
+    }
     let groups = scenario.config().groups.iter().zip(scenario.group_limits()).zip(&forecast.groups);
     for (index, ((settings, limits), &demand)) in groups.enumerate() {
-        say(if index == 0 { "Groups" } else { "" }, group(&settings.name, limits, demand));
+        say(if index == 0 { "Groups" } else { "" }, group(&settings.name, limits, demand, memory));
     }
     say("Knee", knee(forecast));
     if !derived.is_empty() {
-        let settings: Vec<_> = derived.iter().map(|(path, value)| setting(path, value)).collect();
+        let settings: Vec<_> =
+            derived.iter().map(|(path, value)| setting(path, value, memory)).collect();
         say("Derived", settings.join(", "));
     }
     say(
         "Run",
         format!(
-            "Roughly {} references and {} faults, which take about {} to simulate.",
+            "Roughly {} references and {} faults, which take about {}{} to simulate.",
             rough_count(effort.references),
             rough_count(effort.faults),
-            rough_time(effort.seconds)
+            rough_time(effort.seconds),
+            match Need::of(scenario).size() {
+                size if size.0 < 100 << 20 => String::new(),
+                size => format!(" and {}", size.rounded()),
+            }
         ),
     );
     say(
@@ -82,19 +94,44 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     text
 }
 
-fn group(name: &str, limits: Limits, demand: u64) -> String {
+fn swap(scenario: &Scenario) -> String {
+    let memory = &scenario.config().memory;
+    let room = match (memory.swap_pages, memory.compressed_swap) {
+        (Some(0), _) => "None".into(),
+        (pages, kind) => {
+            let size = pages.map_or("Without bound".into(), |pages| in_pages(pages, memory));
+            match kind {
+                CompressedSwap::Off => format!("{size}, on the disk"),
+                CompressedSwap::Zram { ratio } => format!("{size}, in zram at {ratio} to 1"),
+            }
+        }
+    };
+    let own = scenario.roles().map(|role| role.anonymous_pages()).fold(0, u64::saturating_add);
+    format!("{room}. The processes' anonymous memory comes to at most {}.", in_pages(own, memory))
+}
+
+fn in_pages(pages: u64, memory: &Memory) -> String {
+    if memory.shows_sizes() { memory.amount(pages) } else { counted(pages, "page") }
+}
+
+/// What goes with an amount that [`Memory::figure`] has written.
+fn are(memory: &Memory) -> &'static str {
+    if memory.shows_sizes() { "is" } else { "are" }
+}
+
+fn group(name: &str, limits: Limits, demand: u64, memory: &Memory) -> String {
     let protected = match limits.low {
         0 => String::new(),
-        low => format!(" Up to {low} are protected."),
+        low => format!(" Up to {} {} protected.", memory.figure(low), are(memory)),
     };
-    let held = match limits.most() {
-        u64::MAX => String::new(),
-        most if most < demand => {
+    let held = match (limits.most(), memory.figure(limits.most())) {
+        (u64::MAX, _) => String::new(),
+        (frames, most) if frames < demand => {
             format!(" It is held to {most}, so it will page even with frames free.")
         }
-        most => format!(" It is held to {most}."),
+        (_, most) => format!(" It is held to {most}."),
     };
-    format!("{name:?} needs about {}.{protected}{held}", counted(demand, "frame"))
+    format!("{name:?} needs about {}.{protected}{held}", memory.amount(demand))
 }
 
 fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> String {
@@ -116,25 +153,29 @@ fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> 
     words
 }
 
-fn class(demand: &Demand) -> String {
+fn class(demand: &Demand, memory: &Memory) -> String {
     let length = demand.length.map_or("endless".into(), |length| counted(length, "reference"));
     let beyond = if demand.overflows { " (it never fits)" } else { "" };
     let shared = match demand.shared {
         0 => String::new(),
-        pages => format!(", of which {pages} are shared"),
+        pages => format!(", of which {} {} shared", memory.figure(pages), are(memory)),
     };
     format!(
         "{} × {:?}, each {} with a locality of about {}{beyond}{shared}, {length}",
         demand.processes,
         demand.class,
-        counted(demand.pages, "page"),
-        demand.locality
+        in_pages(demand.pages, memory),
+        memory.figure(demand.locality)
     )
 }
 
 /// As `--set` takes it.
-fn setting(path: &str, value: &Value) -> String {
+fn setting(path: &str, value: &Value, memory: &Memory) -> String {
+    let is_amount = path.starts_with("pager.") || path.ends_with(".max_claim");
     match value {
+        _ if is_amount && let Some(frames) = value.as_u64() => {
+            format!("{path}={}", memory.setting(frames))
+        }
         Value::String(text) => format!("{path}={text}"),
         Value::Number(real) if real.is_f64() => {
             format!("{path}={}", figures(real.as_f64().unwrap_or_default(), 4))
@@ -148,7 +189,9 @@ fn wrapped(words: &str) -> String {
     // A number stays with its unit.
     let words: Vec<_> = words.split(' ').collect();
     let together = |a: &&str, b: &&str| {
-        *a == "mpl" || ["ms", "s", "min", "h", "d"].contains(&b.trim_end_matches([',', '.']))
+        *a == "mpl"
+            || ["ms", "s", "min", "h", "d", "KiB", "MiB", "GiB", "TiB"]
+                .contains(&b.trim_end_matches([',', '.']))
     };
     for word in words.chunk_by(together).map(|phrase| phrase.join(" ")) {
         let width = word.chars().count();

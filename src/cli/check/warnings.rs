@@ -4,7 +4,7 @@ use super::{
     outlook::{Outlook, Point, SweepOutlook},
     rough::rough_time,
 };
-use crate::units::Duration;
+use crate::{config::Memory, experiment::Need, units::Duration};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -21,7 +21,7 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
     // A config with a sweep is judged by its sweep, of which the single run is one example.
     let points = sweep.map_or(std::slice::from_ref(&outlook.run), |sweep| &sweep.points);
     let all = [
-        ("never_leaves_memory", never_leaves_memory(points)),
+        ("never_leaves_memory", never_leaves_memory(points, &outlook.scenario.config().memory)),
         ("never_fits", never_fits(points, outlook)),
         ("short_warmup", short_warmup(outlook)),
         ("no_steady_state", no_steady_state(outlook)),
@@ -30,6 +30,8 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
         ("short_of_window", short_of_window(points)),
         ("nothing_varies", sweep.and_then(nothing_varies)),
         ("knee_outside_sweep", knee_outside_sweep(points)),
+        ("masked_sysctl", outlook.masks.clone()),
+        ("too_large_for_host", too_large_for_host(outlook)),
         ("long_run", long_run(outlook)),
     ];
     all.into_iter()
@@ -37,25 +39,37 @@ pub fn of(outlook: &Outlook) -> Vec<Warning> {
         .collect()
 }
 
-fn never_leaves_memory(points: &[Point]) -> Option<String> {
+fn never_leaves_memory(points: &[Point], memory: &Memory) -> Option<String> {
     let most = points.iter().map(|point| point.pages).max()?;
+    let all = match memory.shows_sizes() {
+        true => format!("All {} of pages", memory.amount(most)),
+        false => format!("All {most} pages"),
+    };
     points.iter().all(|point| point.holds_everything).then(|| {
         format!(
-            "All {most} pages fit in memory, so none is ever replaced and every policy gives the \
-             same result. Lower memory.frames or raise mpl."
+            "{all} fit in memory, so none is ever replaced and every policy gives the same result. \
+             Lower {} or raise mpl.",
+            memory.path()
         )
     })
 }
 
+/// Only a warning, since the config may be meant for a cluster.
+fn too_large_for_host(outlook: &Outlook) -> Option<String> {
+    let refusal = Need::of(&outlook.scenario).runs_at_once(1, 1).err()?;
+    Some(format!("It cannot be run here: {refusal}."))
+}
+
 fn never_fits(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) -> Option<String> {
     let first = forecast.classes[scenario.role(0).class].locality;
-    let most = scenario.limits(scenario.role(0)).most();
+    let (most, memory) = (scenario.limits(scenario.role(0)).most(), &scenario.config().memory);
     points.iter().filter_map(|point| point.knee).all(|knee| knee == 0).then(|| {
         format!(
-            "One process alone needs about {first} frames and can have {}, so it pages heavily at \
+            "One process alone needs about {} and can have {}, so it pages heavily at \
              any mpl and load control cannot help. For a knee, raise {}.",
-            scenario.usable_frames().min(most),
-            if most < scenario.usable_frames() { "its group's limit" } else { "memory.frames" }
+            memory.amount(first),
+            memory.figure(scenario.usable_frames().min(most)),
+            if most < scenario.usable_frames() { "its group's limit" } else { memory.path() }
         )
     })
 }
@@ -119,9 +133,11 @@ fn idle_limit(Outlook { scenario, .. }: &Outlook) -> Option<String> {
     let protected = scenario.group_limits().map(|limits| limits.low).fold(0, u64::saturating_add);
     if protected > scenario.frames() {
         return Some(format!(
-            "The groups' low limits come to {protected} frames, and memory has {}, so not all can \
-             be kept. Lower them or raise memory.frames.",
-            scenario.frames()
+            "The groups' low limits come to {}, and memory has {}, so not all can \
+             be kept. Lower them or raise {}.",
+            config.memory.amount(protected),
+            config.memory.figure(scenario.frames()),
+            config.memory.path()
         ));
     }
     config.groups.iter().enumerate().find_map(|(index, group)| {

@@ -42,7 +42,7 @@ impl Kind {
             (scenario.config(), scenario.class(role), role.program.curve());
         let anonymous = role.anonymous_pages() as f64 / role.program.pages as f64;
         let fetched =
-            1.0 + if class.is_sequential() { config.memory.read_ahead as f64 } else { 0.0 };
+            if class.is_sequential() { machine.mean(anonymous, |it| it.run) } else { 1.0 };
         let seconds = config.duration.map_or(f64::MAX, |duration| duration.seconds());
         let sleep = class.io.map_or(0.0, |io| io.wait.seconds() / io.every.seconds());
         let length = role.length.map(|length| length as f64);
@@ -139,10 +139,18 @@ impl Kind {
 
     pub fn cost(&self, machine: &Machine, point: &Point, processes: f64) -> Cost {
         let (reads, writes) = (self.reads(point), self.writes(point));
+        // Its first reads are all of files.
+        let swapped = self.anonymous * (point.misses - self.first).max(0.0) / self.fetched;
+        let swapped = if reads > 0.0 { swapped / reads } else { 0.0 };
+        let kernel = reads * machine.mean(swapped, |it| it.read_cpu)
+            + writes * machine.mean(self.anonymous, |it| it.write_cpu)
+            + self.zero_fills(point) * machine.zero_fill;
+        let reads = reads * machine.mean(swapped, |it| it.on_disk);
+        let writes = writes * machine.mean(self.anonymous, |it| it.on_disk);
         let faulting = point.misses / self.fetched * machine.fault + reads * machine.switch;
         Cost {
             processes,
-            cpu: machine.reference * (1.0 + machine.switching) + faulting,
+            cpu: machine.reference * (1.0 + machine.switching) + faulting + kernel,
             disk: reads * machine.read + writes * machine.write,
             delay: machine.reference * self.sleep
                 - writes * (machine.write - machine.awaited_write),

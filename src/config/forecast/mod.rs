@@ -130,7 +130,9 @@ impl Forecast {
             });
         let channels = derived(config.disk.channels).min(active(scenario, || fair));
         let reads = (on_disk as u64).min(scenario.frames()).div_ceil(channels);
-        let loading = scenario.fault_service() * reads;
+        let zeroed = (demand - on_disk).clamp(0.0, model.frames);
+        let zeroing = Duration((model.zeroing(zeroed, scenario.mpl()) * 1e9) as u64);
+        let loading = scenario.fault_service() * reads + zeroing;
         Self {
             classes,
             demand: demand.round() as u64,
@@ -148,7 +150,9 @@ impl Forecast {
 /// About how many processes load control leaves active.
 fn active(scenario: &Scenario, knee: impl FnOnce() -> u64) -> u64 {
     match scenario.config().load_control {
-        LoadControl::Off | LoadControl::CpuUtilization { .. } => scenario.mpl(),
+        LoadControl::Off | LoadControl::CpuUtilization { .. } | LoadControl::Pressure { .. } => {
+            scenario.mpl()
+        }
         LoadControl::Fixed { limit } => derived(limit).min(scenario.mpl()),
         _ => knee().clamp(1, scenario.mpl()),
     }

@@ -89,9 +89,12 @@ impl Model {
     /// The highest `mpl`, up to `most`, whose anonymous pages fit in `swap` with memory, and with
     /// each group's limit. Beyond it processes are killed or slowed.
     pub fn most_held(&self, swap: u64, most: u64) -> u64 {
+        let swap = self.machine.zram.map_or(swap as f64, |ratio| {
+            (swap as f64).min(self.frames * ratio) * (1.0 - ratio.recip())
+        });
         let fits = |mpl: f64| {
             let counts = self.dealt(mpl as u64);
-            let within = |counts: &[f64], room| self.anonymous_pages(counts) <= room + swap as f64;
+            let within = |counts: &[f64], room| self.anonymous_pages(counts) <= room + swap;
             let mut limited = self.kinds.iter().filter(|kind| kind.limits != Limits::NONE);
             within(&counts, self.frames)
                 && limited.all(|kind| {
@@ -146,7 +149,24 @@ impl Model {
 
     /// The misses for each reference at which a process alone waits as long as it runs.
     pub fn even_misses(&self) -> f64 {
-        self.machine.reference / (self.machine.fault + self.machine.read)
+        let Self { kinds, machine, .. } = self;
+        let pages = |share: fn(&Kind) -> f64| kinds.iter().map(|k| k.pages * share(k)).sum::<f64>();
+        let anonymous = pages(|kind| kind.anonymous) / pages(|_| 1.0).max(1e-9);
+        let reading = machine.read * machine.mean(anonymous, |it| it.on_disk);
+        machine.reference / (machine.fault + reading + machine.mean(anonymous, |it| it.read_cpu))
+    }
+
+    /// The seconds that the CPUs take to give `pages` their first zeros, where the kernel's cost is known.
+    pub fn zeroing(&self, pages: f64, processes: u64) -> f64 {
+        let Machine { zero_fill, fault, cpus, .. } = self.machine;
+        if zero_fill > 0.0 { pages * (fault + zero_fill) / cpus.min(processes as f64) } else { 0.0 }
+    }
+
+    /// The frames that are left when zram holds the anonymous pages that do not fit.
+    fn frames_beside_zram(&self, counts: &[f64]) -> f64 {
+        let Some(ratio) = self.machine.zram else { return self.frames };
+        let excess = (self.anonymous_pages(counts) - self.frames).max(0.0);
+        (self.frames - excess / (ratio - 1.0).max(1e-9)).max(self.frames / 100.0)
     }
 
     /// All of memory, or of what its group may hold.
@@ -320,7 +340,7 @@ impl Model {
         let bounded = |index: usize, stay: f64| {
             window(index, stay.max(bounds[index][0]).min(bounds[index][1]))
         };
-        let stay = filling(counts, self.frames, &bounded);
+        let stay = filling(counts, self.frames_beside_zram(counts), &bounded);
         self.points(counts, |index| bounded(index, stay))
     }
 }

@@ -3,7 +3,9 @@
 
 use super::{Scenario, derived};
 use crate::{
-    config::{Allocation, Backing, LoadControl, Pager, Scope, Service, forecast::Settings},
+    config::{
+        Allocation, Backing, Kernel, LoadControl, Pager, Relief, Scope, Service, forecast::Settings,
+    },
     units::{Duration, FrameAmount, Pace, Tau},
 };
 
@@ -20,6 +22,10 @@ impl Scenario {
             self.config.cpu.reference = Pace::from_picoseconds(mean.round() as u128);
         }
         let config = &mut self.config;
+        config.memory.show_sizes = config.memory.show_sizes.or(config.memory.size.map(|_| true));
+        if let Kernel::Linux(linux) = &mut config.kernel {
+            linux.min_free_kbytes = Some(linux.min_free_kbytes(&config.memory));
+        }
         (config.memory.frames, config.memory.size) = (Some(frames), None);
         for (index, class) in config.workload.classes.iter_mut().enumerate() {
             if class.name.is_empty() {
@@ -68,6 +74,21 @@ impl Scenario {
             }
             LoadControl::DiskUtilization { target } => _ = target.get_or_insert(0.5),
             LoadControl::CpuUtilization { target } => _ = target.get_or_insert(0.95),
+            LoadControl::Pressure { limit, period, action, full } => {
+                let cpu = &self.config.cpu;
+                // Linux counts it for each CPU. Otherwise one running process of many would hide it.
+                let is_full = *full.get_or_insert(self.config.kernel.is_linux() || cpu.count == 1);
+                let settling = (self.reload_time() * 2).min(Duration::millis(5_000));
+                let usual = match action {
+                    // systemd-oomd's own.
+                    Relief::Kill => (0.6, Duration::millis(30_000)),
+                    Relief::Suspend => (
+                        if is_full { 0.1 } else { 0.5 },
+                        settling.max(cpu.quantum * 4).min(Duration::LIMIT),
+                    ),
+                };
+                (*limit, *period) = (limit.or(Some(usual.0)), period.or(Some(usual.1)));
+            }
         }
         control
     }

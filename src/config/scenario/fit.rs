@@ -2,7 +2,7 @@
 
 use super::{Role, Scenario, derived};
 use crate::{
-    config::{Allocation, LoadControl, Problem, Scope},
+    config::{Allocation, LoadControl, Problem, Relief, Scope},
     policy::{Build, Policy, Setup},
     random::{self, Identity},
 };
@@ -77,7 +77,9 @@ impl Scenario {
     /// The processes that will be active at once whatever memory says, and the setting that says so.
     fn forced_load(&self) -> (u64, &'static str) {
         match self.config.load_control {
-            LoadControl::Off => (self.mpl(), "mpl"),
+            LoadControl::Off | LoadControl::Pressure { action: Relief::Kill, .. } => {
+                (self.mpl(), "mpl")
+            }
             LoadControl::Fixed { limit } if derived(limit) < self.mpl() => {
                 (derived(limit), "load_control.limit")
             }

@@ -81,6 +81,13 @@ impl Scenario {
         scenario
     }
 
+    /// For a forecast of what a change would do. Nothing is derived or checked again.
+    pub fn supposing(&self, change: impl FnOnce(&mut Config)) -> Self {
+        let mut scenario = self.clone();
+        change(&mut scenario.config);
+        scenario
+    }
+
     pub fn mpl(&self) -> u64 {
         self.config.mpl.unwrap_or(self.cycle.len() as u64)
     }

@@ -33,6 +33,22 @@ pub enum LoadControl {
     CpuUtilization {
         target: Option<f64>,
     },
+    /// Acts on one process when the share of time that is stalled stays over `limit` for `period`.
+    Pressure {
+        limit: Option<f64>,
+        period: Option<Duration>,
+        #[serde(default)]
+        action: Relief,
+        /// Whether it reads `pressure_full`, and not `pressure_some`.
+        full: Option<bool>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Relief {
+    #[default]
+    Suspend,
+    Kill,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

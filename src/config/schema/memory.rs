@@ -21,6 +21,9 @@ pub struct Memory {
     /// Pages read beyond the faulting one when faults are sequential.
     pub read_ahead: u64,
     pub compressed_swap: CompressedSwap,
+    /// Whether results are worded in sizes, and not in frames. Derived: whether memory is a size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub show_sizes: Option<bool>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +37,12 @@ pub enum CompressedSwap {
         #[serde(default = "usual_ratio")]
         ratio: f64,
     },
+}
+
+impl CompressedSwap {
+    pub fn usual_zram() -> Self {
+        Self::Zram { ratio: usual_ratio() }
+    }
 }
 
 fn usual_ratio() -> f64 {
@@ -50,6 +59,7 @@ impl Default for Memory {
             rescue: true,
             read_ahead: 0,
             compressed_swap: CompressedSwap::Off,
+            show_sizes: None,
         }
     }
 }

@@ -101,7 +101,7 @@ proptest! {
     #[test]
     fn any_config_reads_back_from_ron_and_json(config in any_config()) {
         let text = to_ron(&config);
-        prop_assert_eq!(&parse_value::<Config>(&text).unwrap(), &config);
+        prop_assert_eq!(parse_value::<Config>(&text).unwrap(), config.with_marks_left_to_the_kernel());
         prop_assert!(ron::from_str::<serde::de::IgnoredAny>(&text).is_ok(), "not strict RON: {}", text);
         let json = serde_json::to_string(&config).unwrap();
         prop_assert_eq!(&serde_json::from_str::<Config>(&json).unwrap(), &config);

@@ -4,7 +4,10 @@ use super::Findings;
 use crate::{
     config::{
         Allocation, Config, Disk, Flusher, LoadControl, Memory, Pager, Resume, Scope, Service,
-        limits::{MAX_BATCH, MAX_CPUS, MAX_FRAMES, MAX_PAGE_SIZE, MAX_PROCESSES, MAX_REPS},
+        limits::{
+            BYTES_A_FRAME, BYTES_A_PAGE, MAX_BATCH, MAX_CPUS, MAX_FRAMES, MAX_PAGE_SIZE,
+            MAX_PROCESSES, MAX_REPS,
+        },
     },
     units::{Pace, Tau},
 };
@@ -75,9 +78,7 @@ impl Findings {
     }
 
     pub(super) fn too_many_frames(&mut self, path: &str, frames: u64) {
-        /// Roughly: its own state, its page's entry and the policy's.
-        const BYTES_PER_FRAME: f64 = 50.0;
-        let gibibytes = frames as f64 * BYTES_PER_FRAME / f64::from(1 << 30);
+        let gibibytes = frames as f64 * (BYTES_A_FRAME + BYTES_A_PAGE) as f64 / f64::from(1 << 30);
         let complaint = format!(
             "asks for {frames} frames, which would take about {gibibytes:.0} GiB to simulate, and \
              the limit is {MAX_FRAMES}: scale memory and the workload down together, or use \
@@ -108,6 +109,16 @@ impl Findings {
                     Some(target) => self.share("load_control.target", target),
                     None => {}
                 }
+            }
+            LoadControl::Pressure { limit, period, .. } => {
+                match limit {
+                    Some(limit @ (0.0 | 1.0)) => self.refuse(
+                        "load_control.limit",
+                        format!("is {limit}: write a share above 0 and below 1, such as \"10%\""),
+                    ),
+                    limit => self.share("load_control.limit", limit.unwrap_or(0.0)),
+                }
+                self.period("load_control.period", period);
             }
         }
     }

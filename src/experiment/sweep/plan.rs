@@ -8,7 +8,7 @@ use crate::{
     config::{self, Config, Scenario, Source, forecast::Effort},
     error::{Error, Result},
     experiment::{
-        diagnosis,
+        Need, diagnosis,
         identity::{digest, fingerprint},
         pool,
         replication::{self, Outcome},
@@ -111,6 +111,7 @@ pub struct Sweep {
     /// Those whose own metrics are kept.
     classes: Vec<String>,
     traces: TraceCache,
+    need: Need,
 }
 
 /// A point that can be run.
@@ -118,6 +119,7 @@ struct Checked {
     config: Config,
     fingerprint: String,
     cost: u64,
+    need: Need,
 }
 
 impl Sweep {
@@ -167,6 +169,9 @@ impl Sweep {
         let asked: Result<Vec<_>, _> = asked.map(|key| key.among(&names)).collect();
         let classes = replication::kept_classes(&names, is_small, &asked.map_err(Error::input)?);
         let identity = digest(&("sweep", prints, reps, &precision, &classes));
+        let need = checked.iter().flatten().map(|checked| checked.need).max().unwrap_or_default();
+        let varied = points.iter().take(1).flat_map(|point| point.params.keys());
+        warnings.extend(varied.filter_map(|path| Some(request.source.marks_masking(path)?.0)));
         let configs: Vec<_> = checked.into_iter().map(|c| Some(c.ok()?.config)).collect();
         let mut sweep =
             config::Sweep { vary: grid.vary(), reps, skip_invalid, ..base.sweep.clone() };
@@ -177,7 +182,12 @@ impl Sweep {
         let config = Config { sweep, ..with_shared_defaults(base, configs.iter().flatten()) };
         let x = grid.x();
         let plan = Plan { identity, config, points, x, precision, keep_histograms, warnings };
-        Ok(Self { plan, configs, classes, traces })
+        Ok(Self { plan, configs, classes, traces, need })
+    }
+
+    /// Of its largest run.
+    pub fn need(&self) -> Need {
+        self.need
     }
 
     /// A digest of the resolved config, the traces, the grid, the seeds and our version.
@@ -213,7 +223,12 @@ impl Sweep {
 impl Checked {
     fn of(scenario: &Scenario) -> Self {
         let cost = (Effort::of(scenario).seconds * 1e6) as u64;
-        Self { config: scenario.config().clone(), fingerprint: fingerprint(scenario), cost }
+        Self {
+            config: scenario.config().clone(),
+            fingerprint: fingerprint(scenario),
+            cost,
+            need: Need::of(scenario),
+        }
     }
 }
 

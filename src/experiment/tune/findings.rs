@@ -1,12 +1,17 @@
 //! A tuning's outcome and its caveats, in sentences.
 
-use super::result::{Direction, Parameter, TuneResult};
+use super::{
+    SYSCTL_FILE,
+    result::{Direction, Extreme, Parameter, TuneResult},
+};
 use crate::{
+    config::Pager,
     experiment::{
-        result::{Estimate, counted, label},
+        result::{Estimate, Estimates, counted, label},
         setting::Kind,
     },
     metrics::{Metric, MetricKey, Unit},
+    spelling::series,
 };
 
 /// `best` holds the chosen values. `noise` is a run's, as a share, if it blurs the plateaus.
@@ -41,8 +46,10 @@ fn reserve(result: &TuneResult) -> Option<String> {
     ];
     let TuneResult { baseline, best, tuned, .. } = result;
     let (free, frames) = (best.mean(&Metric::MeanFreeFrames)?, tuned.memory.frame_count() as f64);
-    let is_tuned = result.parameters.iter().any(|parameter| parameter.path.starts_with("pager."));
-    if !is_tuned || free < LARGE * frames || best.mean(&Metric::PagerReclaims)? == 0.0 {
+    if !moves_watermarks(result)
+        || free < LARGE * frames
+        || best.mean(&Metric::PagerReclaims)? == 0.0
+    {
         return None;
     }
     let cost = |(metric, name): (Metric, &str)| {
@@ -62,13 +69,105 @@ fn reserve(result: &TuneResult) -> Option<String> {
         false => format!(" For each 1,000 references, that raises {}.", costs.join(", and ")),
     };
     Some(format!(
-        "These watermarks keep {} frames free on average, {:.0} % of memory.{costs} Larger or more \
+        "These watermarks keep {} free on average, {:.0} % of memory.{costs} Larger or more \
          jobs would miss those frames: for a smaller reserve, add --subject-to \
          'mean_free_frames<={}'.",
-        figures(free),
+        match tuned.memory.shows_sizes() {
+            true => tuned.memory.amount(free as u64),
+            false => format!("{} frames", figures(free)),
+        },
         100.0 * free / frames,
         (LARGE * frames).ceil()
     ))
+}
+
+fn moves_watermarks(result: &TuneResult) -> bool {
+    let starts = ["pager.", "kernel.min_free_kbytes", "kernel.watermark_scale_factor"];
+    result.parameters.iter().any(|it| starts.iter().any(|start| it.path.starts_with(start)))
+}
+
+/// What the chosen sysctls come to, and where they are.
+pub fn sysctls(result: &TuneResult) -> Option<String> {
+    let memory = &result.sysctl.as_ref().map(|_| &result.tuned)?.memory;
+    let marks = match result.tuned.pager {
+        Pager::Watermarks(marks) if moves_watermarks(result) => {
+            let [min, low, high] =
+                marks.levels(memory.frame_count()).map(|mark| memory.amount(mark));
+            format!("The chosen watermarks are {min}, {low} and {high}. ")
+        }
+        _ => String::new(),
+    };
+    Some(format!(
+        "{marks}An --out folder gets the choice as {SYSCTL_FILE}, for /etc/sysctl.d. Nothing is applied."
+    ))
+}
+
+/// Of a search for a limit. `next` is the nearest value beyond the choice that failed.
+pub fn of_limit(result: &TuneResult, seeks: Extreme, next: Option<f64>) -> Vec<String> {
+    let TuneResult { constraints, baseline, best, .. } = result;
+    let bounds = Vec::from_iter(constraints.iter().map(ToString::to_string));
+    let bounds = series(&Vec::from_iter(bounds.iter().map(String::as_str)), "and");
+    // That nothing was killed goes without saying.
+    let readings = |metrics: &Estimates| {
+        let each = constraints.iter().filter_map(|bound| {
+            let mean = metrics.get(&bound.metric)?.mean;
+            let is_idle = bound.metric.metric == Metric::OomKills && mean == Some(0.0);
+            let value = mean.map_or("unmeasured".into(), |mean| amount(&bound.metric, mean));
+            (!is_idle || constraints.len() == 1).then(|| format!("{} is {value}", bound.metric))
+        });
+        each.collect::<Vec<_>>().join(" and ")
+    };
+    let (choice, seeds) = (label(&best.params), counted(best.reps, "fresh seed"));
+    let mut sentences = vec![match result.feasible {
+        true => format!(
+            "The {} that meets {bounds} is {choice}: on {seeds}, {}.",
+            seeks.name(),
+            readings(&best.metrics)
+        ),
+        false => {
+            format!("Nothing was found to meet {bounds}. At {choice}, {}.", readings(&best.metrics))
+        }
+    }];
+    let beyond = result.candidates.iter().find(|one| Some(one.coordinates[0]) == next);
+    sentences.extend(beyond.map(|one| match one.feasible {
+        true => {
+            format!("{} met that on one seed, and missed it on fresh ones.", label(&one.params))
+        }
+        false => format!("At {}, {}.", label(&one.params), readings(&one.metrics)),
+    }));
+    if result.tuned != result.config && beyond.is_none_or(|one| one.params != baseline.params) {
+        let own = label(&baseline.params);
+        sentences.push(format!("At the config's own {own}, {}.", readings(&baseline.metrics)));
+    }
+    sentences
+}
+
+/// `is_bounded`: a value beyond the choice failed. `is_finished`: none was left to try.
+pub fn limit_warnings(result: &TuneResult, is_bounded: bool, is_finished: bool) -> Vec<String> {
+    let path = &result.parameters[0].path;
+    let unsettled = match (result.feasible, is_bounded) {
+        _ if !is_finished => {
+            Some("The budget ran out before the limit was found. Raise --budget.".into())
+        }
+        (true, true) => None,
+        (true, false) => Some(format!(
+            "The limit of {path} lies beyond what could be tried. Widen its range, or tighten --subject-to."
+        )),
+        (false, _) => {
+            Some(format!("Loosen --subject-to, widen the range of {path}, or raise duration."))
+        }
+    };
+    // Linux counts a wait for a page as pressure only if that page had been active.
+    let lost =
+        result.best.mean(&Metric::LostToRefaults).filter(|&lost| result.feasible && lost > 0.2);
+    let hidden = lost.map(|lost| {
+        format!(
+            "Refaults cost {:.0} % of the work at that {path}, which these bounds let pass. To rule \
+             that out, add --subject-to 'lost_to_refaults<=5%'.",
+            100.0 * lost
+        )
+    });
+    unsettled.into_iter().chain(hidden).collect()
 }
 
 fn gain(result: &TuneResult) -> String {

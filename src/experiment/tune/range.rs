@@ -2,11 +2,14 @@
 
 use super::result::Parameter;
 use crate::{
-    config::{self, Config, LoadControl, Pager, Source},
+    config::{
+        self, Backing, Config, Counted, LoadControl, Pager, Scenario, Source, forecast::Forecast,
+    },
     error::{Error, Result},
     experiment::setting::{self, Kind, path_of},
-    units::Duration,
+    units::{Duration, Size},
 };
+use serde_json::Value;
 
 /// A range whose ends are this many times apart is searched by ratios.
 const WIDE: f64 = 20.0;
@@ -15,9 +18,12 @@ const GRAIN: f64 = 1.0 / 250.0;
 /// Above this, not every whole number is a float.
 const LARGEST: f64 = (1_u64 << 53) as f64;
 
+const SWAPPINESS: &str = "kernel.swappiness";
+
 impl Parameter {
     pub(super) fn new(path: String, kind: Kind, range: [f64; 2]) -> Self {
-        let logarithmic = range[0] > 0.0 && range[1] >= WIDE * range[0];
+        // Swappiness is one weight of two that add up to 200, so its top end matters as much.
+        let logarithmic = range[0] > 0.0 && range[1] >= WIDE * range[0] && path != SWAPPINESS;
         Self { path, kind, range, logarithmic, plateau: None }
     }
 
@@ -38,7 +44,7 @@ impl Parameter {
         let (Some((low_kind, from)), Some((high_kind, to))) =
             (setting::parse(low), setting::parse(high))
         else {
-            return Err(refuse("each end is a number or a duration, and there is no step"));
+            return Err(refuse("each end is a number, a duration or a size, and there is no step"));
         };
         for end in [low, high] {
             source.clone().set(&path, end)?;
@@ -64,6 +70,7 @@ impl Parameter {
         let is_long =
             matches!(self.kind, Kind::Integer | Kind::Nanoseconds) && self.range[1] >= 100.0;
         match self.range {
+            _ if self.path == SWAPPINESS => None,
             _ if self.logarithmic => Some(0.0),
             [0.0, high] if is_long => Some((high / 10_000.0).max(1.0)),
             _ => None,
@@ -123,9 +130,24 @@ impl Parameter {
         setting::text(self.kind, value)
     }
 
-    /// The value that `config` has, if it is of this range's kind and within it.
+    /// The value that a resolved `config` has, as a size if the range is of sizes.
+    pub(super) fn own_value(&self, config: &Config) -> Result<Value> {
+        let own = config::setting(config, &self.path)?;
+        let counted = own.kind.and_then(|kind| Counted::by(&self.path, kind));
+        Ok(match (counted, own.value.as_u64()) {
+            _ if self.path == "memory.size" => {
+                config.memory.size_of(config.memory.frame_count()).0.into()
+            }
+            (Some(counted), Some(count)) if self.kind == Kind::Bytes => {
+                Size(count.saturating_mul(counted.unit(config.memory.page_size))).to_string().into()
+            }
+            _ => own.value,
+        })
+    }
+
+    /// That value, if it is of this range's kind and within it.
     pub(super) fn current(&self, config: &Config) -> Option<f64> {
-        let (kind, value) = number(config, &self.path)?;
+        let (kind, value) = setting::parse(&self.own_value(config).ok()?.to_string())?;
         let is_plain = kind == Kind::Integer && matches!(self.kind, Kind::Real | Kind::Bytes);
         let is_within = (self.range[0]..=self.range[1]).contains(&value);
         ((kind == self.kind || is_plain) && is_within).then_some(value)
@@ -136,8 +158,33 @@ fn number(config: &Config, path: &str) -> Option<(Kind, f64)> {
     setting::parse(&config::setting(config, path).ok()?.value.to_string())
 }
 
-/// The windows, fault-rate thresholds and watermarks that a resolved `config` has.
-pub(super) fn defaults(config: &Config) -> Vec<Parameter> {
+/// `PATH=LO..HI` for a setting that was named without a range: far to each side of its own value.
+pub(super) fn around(path: &str, scenario: &Scenario) -> Result<String> {
+    const FAR: f64 = 64.0;
+    let config = scenario.config();
+    let path =
+        Some(path_of(path)).filter(|path| path != "memory").unwrap_or(config.memory.path().into());
+    let kind = if config.memory.shows_sizes() { Kind::Bytes } else { Kind::Integer };
+    let own = Parameter::new(path.clone(), kind, [0.0; 2]).own_value(config)?;
+    let own = setting::parse(&crate::experiment::shown_setting(&path, &own));
+    let Some((kind, now)) = own.filter(|(_, now)| *now > 0.0) else {
+        return Err(Error::input(format!(
+            "{path} has no value to start from: write {path}=LO..HI"
+        )));
+    };
+    let range = match kind {
+        _ if path == "mpl" => [1.0, (FAR * now).max(4.0 * Forecast::of(scenario).knee as f64)],
+        Kind::Real => [now / FAR, now * FAR],
+        Kind::Percent => [now / FAR, 100.0],
+        _ => [(now / FAR).ceil(), now * FAR],
+    };
+    let [low, high] = range.map(|end| setting::text(kind, end));
+    Ok(format!("{path}={low}..{high}"))
+}
+
+/// The windows, fault-rate thresholds, and watermarks or sysctls that a scenario has.
+pub(super) fn defaults(scenario: &Scenario) -> Vec<Parameter> {
+    let config = scenario.config();
     let mut parameters = Vec::new();
     let mut add = |path: &str, range: &dyn Fn(Kind, f64) -> (Kind, [f64; 2])| {
         let Some((kind, now)) = number(config, path) else { return };
@@ -157,7 +204,21 @@ pub(super) fn defaults(config: &Config) -> Vec<Parameter> {
             add(path, &|_, now| (Kind::Real, [now / 10.0, now * 10.0]));
         }
     }
-    if matches!(config.pager, Pager::Watermarks(_)) {
+    if config.kernel.is_linux() {
+        let most_free = (config.memory.size_of(scenario.frames()).0 / 1024 / 20) as f64;
+        add("kernel.watermark_scale_factor", &|kind, _| (kind, [10.0, 1000.0]));
+        // Never lower: the kernel needs that reserve for allocations that the model does not make.
+        add("kernel.min_free_kbytes", &|kind, now| (kind, [now, (16.0 * now).min(most_free)]));
+        if config.memory.swap_pages != Some(0)
+            && scenario.roles().any(|role| role.anonymous_pages() > 0)
+        {
+            let mut regions = scenario.roles().flat_map(|role| &role.regions[..]);
+            if regions.any(|region| region.backing == Backing::File) {
+                add(SWAPPINESS, &|kind, _| (kind, [1.0, 200.0]));
+            }
+            add("kernel.page_cluster", &|kind, _| (kind, [0.0, 5.0]));
+        }
+    } else if matches!(config.pager, Pager::Watermarks(_)) {
         let frames = config.memory.frame_count();
         for (path, least, part) in [("pager.min", 0, 16), ("pager.low", 1, 8), ("pager.high", 2, 4)]
         {

@@ -19,6 +19,9 @@ pub struct TuneResult {
     pub tuned: Config,
     pub objective: Objective,
     pub constraints: Vec<Constraint>,
+    /// With it, the choice is the one parameter's limit, and the objective is only shown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seeks: Option<Extreme>,
     pub parameters: Vec<Parameter>,
     /// Measured on fresh seeds that the search never saw, as `best` is.
     pub baseline: Point,
@@ -36,6 +39,22 @@ pub struct TuneResult {
     /// The outcome in sentences: the winner and its gain, then each plateau.
     pub findings: Vec<String>,
     pub warnings: Vec<String>,
+    /// The text of a file for /etc/sysctl.d, if any sysctl was searched.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sysctl: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Extreme {
+    Least,
+    Most,
+}
+
+impl Extreme {
+    pub fn name(self) -> &'static str {
+        if self == Self::Least { "least" } else { "most" }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

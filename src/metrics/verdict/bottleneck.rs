@@ -66,7 +66,9 @@ fn overhead(evidence: &Evidence) -> Account {
     let (cpu, overhead) = (&evidence.config.cpu, evidence.get(Metric::CpuOverhead));
     let switching = cpu.context_switch.0 as f64 / (cpu.quantum + cpu.context_switch).0 as f64;
     let between_faults = cpu.reference.nanoseconds() / evidence.get(Metric::FaultsPerReference);
-    let ends_quanta = switching > overhead / 2.0 && between_faults > 2.0 * cpu.quantum.0 as f64;
+    let ends_quanta = !evidence.config.kernel.is_linux()
+        && switching > overhead / 2.0
+        && between_faults > 2.0 * cpu.quantum.0 as f64;
     let is_queued = evidence.time.ready_ns > evidence.time.running_ns / 2;
     (
         format!("overhead: switches, faults and scanning took {} of the CPU.", percent(overhead)),
@@ -98,14 +100,16 @@ fn disk(evidence: &Evidence) -> Account {
     let in_order = classes.filter(|(_, class)| class.is_sequential());
     let in_order: u64 = in_order.map(|(class, _)| class.major_faults).sum();
     let has_room = evidence.model.frames > 64.0 * evidence.get(Metric::MeanActive);
-    let reads_ahead = config.memory.read_ahead == 0
-        && has_room
-        && in_order as f64 > 0.8 * evidence.get(Metric::MajorFaults);
+    let further = match config.kernel.linux() {
+        Some(linux) => (linux.read_ahead_kb <= 32).then_some("kernel.read_ahead_kb=128"),
+        None => (config.memory.read_ahead == 0).then_some("memory.read_ahead=16"),
+    };
+    let reads_ahead = has_room && in_order as f64 > 0.8 * evidence.get(Metric::MajorFaults);
     (
         "the disk: most of the waiting was for first reads, which more memory would not save."
             .into(),
         vec![
-            reads_ahead.then(|| "memory.read_ahead=16".into()),
+            further.filter(|_| reads_ahead).map(Into::into),
             remedies::faster_disk(evidence),
             more_channels(evidence),
         ],
@@ -119,7 +123,7 @@ fn writeback(evidence: &Evidence) -> Account {
     (
         "writeback: processes waited longer for dirty pages to be written than for their own to be read.".into(),
         vec![
-            is_limited.then(|| "writeback.dirty_limit=None".into()),
+            remedies::higher_dirty_limit(evidence).filter(|_| is_limited),
             (!is_limited && has_slack && config.pager == Pager::Off && evidence.scenario.frames() >= 64)
                 .then(|| "pager=Watermarks".into()),
             remedies::faster_disk(evidence),

@@ -50,7 +50,7 @@ impl<'a> Group<'a> {
     /// As in "its max of 50 frames".
     pub fn limit(self) -> String {
         let name = if self.limits.high < self.limits.max { "high" } else { "max" };
-        format!("its {name} of {} frames", self.limits.most())
+        format!("its {name} of {}", self.evidence.config.memory.amount(self.limits.most()))
     }
 
     /// The setting that gives it `limits`: of one field if that will do.
@@ -61,13 +61,14 @@ impl<'a> Group<'a> {
         let path =
             if is_plain { format!("groups.{name}") } else { format!("groups.{}", self.index) };
         let fields = |of: Limits| [("low", of.low), ("high", of.high), ("max", of.max)];
+        let written = |frames: &u64| self.evidence.config.memory.setting(*frames);
         let (new, old) = (fields(limits), fields(self.limits));
         match new.iter().filter(|field| !old.contains(field)).collect::<Vec<_>>()[..] {
-            [(field, frames)] => format!("{path}.{field}={frames}"),
+            [(field, frames)] => format!("{path}.{field}={}", written(frames)),
             _ => {
                 let given = new.iter().filter(|field| !fields(Limits::NONE).contains(field));
                 let given: String =
-                    given.map(|(field, frames)| format!(",{field}:{frames}")).collect();
+                    given.map(|(field, frames)| format!(",{field}:{}", written(frames))).collect();
                 format!("{path}=(name:{name:?}{given})")
             }
         }
@@ -105,7 +106,14 @@ impl<'a> Group<'a> {
         free.sort_by(f64::total_cmp);
         let free = free.get(free.len() / 2).map_or(0.0, |free| free.floor());
         let spare = match free > 0.1 * self.limits.most() as f64 {
-            true => format!(", although at least {free} were free for half the time"),
+            true => {
+                let memory = &self.evidence.config.memory;
+                let were = if memory.shows_sizes() { "was" } else { "were" };
+                format!(
+                    ", although at least {} {were} free for half the time",
+                    memory.figure(free as u64)
+                )
+            }
             false => String::new(),
         };
         format!(

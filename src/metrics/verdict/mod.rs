@@ -4,6 +4,7 @@
 mod bottleneck;
 mod evidence;
 mod groups;
+mod linux;
 mod loss;
 mod remedies;
 mod troubles;
@@ -15,8 +16,9 @@ use evidence::Evidence;
 
 /// What can go wrong, the gravest first. Each that applies is told, and the first with a remedy
 /// gives the advice.
-const TROUBLES: [fn(&Evidence) -> Option<Diagnosis>; 8] = [
+const TROUBLES: [fn(&Evidence) -> Option<Diagnosis>; 10] = [
     troubles::kills,
+    troubles::pressure_kills,
     troubles::group_kills,
     troubles::slowed_group,
     troubles::evicting_scan,
@@ -24,6 +26,7 @@ const TROUBLES: [fn(&Evidence) -> Option<Diagnosis>; 8] = [
     troubles::starvation,
     troubles::thrashing_class,
     troubles::writeback_freeze,
+    linux::allocation_stalls,
 ];
 
 struct Diagnosis {
@@ -109,6 +112,7 @@ fn advice(Diagnosis { goal, remedies, .. }: &Diagnosis) -> String {
         (Metric::Starved, _) => "relieve the starved".into(),
         (Metric::OomKills, _) => "stop the kills".into(),
         (Metric::FaultLatencyMax, _) => "shorten the longest wait".into(),
+        (Metric::DirectReclaims, _) => "have fewer such stalls".into(),
         _ => format!("lower {goal}"),
     };
     let settings = match &remedies[..] {

@@ -1,14 +1,14 @@
 //! Settings that several diagnoses offer. Each is `None` unless there is reason to expect a gain.
 
-use super::{evidence::Evidence, groups, words::round_up};
+use super::{evidence::Evidence, groups, linux, words::round_up};
 use crate::{
     config::{
-        Allocation, LoadControl, Scope, derived,
+        Allocation, CompressedSwap, LoadControl, Relief, Scope, derived,
         forecast::{Levels, Model},
         limits::MAX_FRAMES,
     },
     metrics::Metric,
-    units::Duration,
+    units::{Duration, Size},
 };
 
 /// A forecast must beat the run by this much, since it is rougher than a measurement.
@@ -55,7 +55,7 @@ impl Evidence<'_> {
     }
 
     /// Whether the same processes would do clearly more in a system with this change.
-    fn gains_by(&self, change: impl FnOnce(&mut Model)) -> bool {
+    pub fn gains_by(&self, change: impl FnOnce(&mut Model)) -> bool {
         let (mut changed, active) = (self.model.clone(), self.active());
         change(&mut changed);
         let [before, after] = [&self.model, &changed].map(|model| model.state(&active).work.done);
@@ -69,13 +69,18 @@ pub fn why_crowded(evidence: &Evidence) -> Option<String> {
     if let Some(group) = groups::most_held_back(evidence) {
         return Some(group.held_back_sentence());
     }
+    if let Some(sentence) = linux::why_files_suffer(evidence) {
+        return Some(sentence);
+    }
     let classes = 0..config.workload.classes.len();
     let mut present = classes.filter(|&class| evidence.slots(class) > 0);
     if present.clone().all(|class| evidence.overflows(class)) {
         let need = evidence.locality(present.next()?);
         let usable = scenario.usable_frames();
         return Some(format!(
-            "One process alone needs about {need} frames, and can have {usable}."
+            "One process alone needs about {}, and can have {}.",
+            config.memory.amount(need),
+            config.memory.figure(usable)
         ));
     }
     if evidence.is_churning() {
@@ -120,7 +125,7 @@ pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
         )];
     }
     if evidence.is_dirty_limited() {
-        return vec!["writeback.dirty_limit=None".into()];
+        return higher_dirty_limit(evidence).into_iter().collect();
     }
     if config.replacement.policy.needs().variable_space && evidence.has_idle_frames() {
         let helps = evidence.is_beaten_by(evidence.lru_work());
@@ -130,16 +135,21 @@ pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
             .chain(faster_disk(evidence))
             .collect();
     }
-    let fewer =
-        (config.load_control == LoadControl::Off).then(|| Levels::dealt(model, scenario.mpl()));
+    let admits_all = matches!(
+        config.load_control,
+        LoadControl::Off | LoadControl::Pressure { action: Relief::Kill, .. }
+    );
+    let fewer = admits_all.then(|| Levels::dealt(model, scenario.mpl()));
     let fewer =
         fewer.filter(|levels| evidence.is_beaten_by(levels.peak) && levels.best() < scenario.mpl());
     let remedies = [
         groups::most_held_back(evidence).and_then(|group| group.more_room()),
+        linux::more_swap(evidence),
         wider_scope(evidence),
         load_control(evidence).filter(|_| evidence.is_beaten_by(evidence.best_level().1)),
         fewer.map(|levels| format!("mpl={}", levels.best())),
         more_frames(evidence, None),
+        linux::zram(evidence),
         faster_disk(evidence),
     ];
     remedies.into_iter().flatten().take(3).collect()
@@ -151,6 +161,10 @@ pub fn load_control(evidence: &Evidence) -> Option<String> {
     match evidence.config.load_control {
         LoadControl::Fixed { limit } => (best < derived(limit).min(evidence.scenario.mpl()))
             .then(|| format!("load_control.limit={best}")),
+        // Linux has no load control to turn on.
+        LoadControl::Off | LoadControl::Pressure { .. } if evidence.config.kernel.is_linux() => {
+            None
+        }
         _ if best as f64 >= active || evidence.has_short_turns() => None,
         _ => Some(other_control(evidence, best)),
     }
@@ -192,10 +206,39 @@ pub fn more_frames(evidence: &Evidence, class: Option<usize>) -> Option<String> 
                     || larger.overflows(kind) && class != Some(kind.class)
             })
     })?;
-    Some(format!("memory.frames={}", round_up(scenario.frames() as f64 * growth * 1.1)))
+    Some(memory_of(evidence, scenario.frames() as f64 * growth * 1.1))
+}
+
+/// A round amount of at least `frames`, as `--set` takes it.
+pub fn at_least(evidence: &Evidence, frames: f64) -> String {
+    let memory = &evidence.config.memory;
+    if !memory.shows_sizes() {
+        return round_up(frames).to_string();
+    }
+    let bytes = frames.ceil() * memory.page_size.0 as f64;
+    // In a unit of which it has ten or more, so that two figures are close.
+    let (unit, _) = Size::unit_for(bytes / 10.0);
+    Size(round_up(bytes / unit).saturating_mul(unit as u64)).to_string()
+}
+
+pub fn memory_of(evidence: &Evidence, frames: f64) -> String {
+    format!("{}={}", evidence.config.memory.path(), at_least(evidence, frames))
+}
+
+/// Linux always has one, and this is as high as it is wise to set.
+pub fn higher_dirty_limit(evidence: &Evidence) -> Option<String> {
+    let (config, frames) = (evidence.config, evidence.scenario.frames());
+    match config.kernel.is_linux() {
+        true => (config.writeback.dirty_limit?.of(frames) <= frames / 2)
+            .then(|| "writeback.dirty_limit=80%".into()),
+        false => Some("writeback.dirty_limit=None".into()),
+    }
 }
 
 pub fn faster_disk(evidence: &Evidence) -> Option<String> {
     let is_slow = evidence.scenario.fault_service() >= Duration::micros(500);
-    (is_slow && derived(evidence.config.disk.channels) <= 10).then(|| "disk.service=SataSsd".into())
+    let is_used = evidence.config.memory.compressed_swap == CompressedSwap::Off
+        || evidence.get(Metric::DiskUtilization) > 0.2;
+    (is_slow && is_used && derived(evidence.config.disk.channels) <= 10)
+        .then(|| "disk.service=SataSsd".into())
 }

@@ -1,17 +1,19 @@
 //! The things that go wrong. Each looks at the evidence by itself, and says nothing if it is not there.
 
 use super::{
-    Diagnosis, Evidence, groups, remedies,
+    Diagnosis, Evidence, groups, linux, remedies,
     words::{percent, round_up, time},
 };
 use crate::{
-    config::{Backing, Limits, Scheduler, Scope, derived, limits::MAX_FRAMES},
+    config::{
+        Backing, CompressedSwap, Limits, LoadControl, Scheduler, Scope, derived, limits::MAX_FRAMES,
+    },
     metrics::{ClassResult, Distribution, Metric, MetricKey},
     policy::PolicySpec,
 };
 
 /// The most that the processes of a group, or all of them, could need on swap.
-fn anonymous_pages(evidence: &Evidence, group: Option<&str>) -> u64 {
+pub fn anonymous_pages(evidence: &Evidence, group: Option<&str>) -> u64 {
     let Evidence { scenario, .. } = evidence;
     let roles = scenario
         .roles()
@@ -22,22 +24,57 @@ fn anonymous_pages(evidence: &Evidence, group: Option<&str>) -> u64 {
     touched.chain(shared.map(|object| object.pages)).fold(0, u64::saturating_add)
 }
 
+/// Room on swap for every anonymous page, unless that is in zram and memory could not hold it.
+pub fn swap_for_all(evidence: &Evidence) -> Option<String> {
+    let (pages, memory) = (anonymous_pages(evidence, None) as f64, &evidence.config.memory);
+    let fits = match memory.compressed_swap {
+        CompressedSwap::Off => true,
+        CompressedSwap::Zram { ratio } => pages / ratio < 0.8 * evidence.model.frames,
+    };
+    let is_more = memory.swap_pages.is_some_and(|swap| swap < round_up(pages));
+    (fits && is_more).then(|| format!("memory.swap_pages={}", remedies::at_least(evidence, pages)))
+}
+
+pub fn pressure_kills(evidence: &Evidence) -> Option<Diagnosis> {
+    let kills = Some(evidence.get(Metric::PressureKills)).filter(|&kills| kills > 0.0)?;
+    let LoadControl::Pressure { limit, period, .. } = evidence.config.load_control else {
+        return None;
+    };
+    let sentence = format!(
+        "Load control killed {kills} {}, each after pressure had stayed over {} for {}.",
+        if kills == 1.0 { "process" } else { "processes" },
+        percent(derived(limit)),
+        time(derived(period).0 as f64)
+    );
+    // The generic kernel also counts first reads as stalls, and no amount of memory saves those.
+    let is_short = evidence.get(Metric::Refaults) > evidence.get(Metric::MajorFaults) / 2.0;
+    let remedies = remedies::more_frames(evidence, None).filter(|_| is_short).into_iter().collect();
+    Some(Diagnosis { sentence, goal: Metric::OomKills.into(), remedies })
+}
+
 pub fn kills(evidence: &Evidence) -> Option<Diagnosis> {
     let Evidence { scenario, config, .. } = evidence;
     let at_limits: u64 = evidence.run.groups.iter().map(|group| group.oom_kills).sum();
-    let kills =
-        Some(evidence.get(Metric::OomKills) - at_limits as f64).filter(|&kills| kills > 0.0)?;
+    let others = at_limits as f64 + evidence.get(Metric::PressureKills);
+    let kills = Some(evidence.get(Metric::OomKills) - others).filter(|&kills| kills > 0.0)?;
     let pages = anonymous_pages(evidence, None);
-    let mut remedies = vec![format!("memory.swap_pages={}", round_up(pages as f64))];
+    let mut remedies = Vec::from_iter(swap_for_all(evidence));
     let locked: u64 = scenario.roles().map(|role| scenario.locked_pages(role)).sum();
-    let frames = round_up(1.1 * pages.saturating_add(locked) as f64);
+    let mut frames = 1.1 * pages.saturating_add(locked) as f64;
+    if let Some(linux) = config.kernel.linux() {
+        let own = linux.costs.process_frames * scenario.mpl();
+        frames += (own + scenario.frames() - scenario.usable_frames()) as f64;
+    }
     if config.replacement.scope == Scope::Global
-        && (scenario.frames() + 1..=MAX_FRAMES).contains(&frames)
+        && (scenario.frames() + 1..=MAX_FRAMES).contains(&round_up(frames))
     {
-        remedies.push(format!("memory.frames={frames}"));
+        remedies.push(remedies::memory_of(evidence, frames));
     }
     let were = if kills == 1.0 { "process was" } else { "processes were" };
     let full = match config.replacement.scope {
+        Scope::Global if config.memory.swap_pages == Some(0) => {
+            "memory was full, and there is no swap"
+        }
         Scope::Global => "memory and swap were full",
         Scope::Local(_) => "swap was full, and so was memory or the process's share of it",
     };
@@ -49,16 +86,15 @@ pub fn group_kills(evidence: &Evidence) -> Option<Diagnosis> {
     let group = groups::all(evidence).max_by_key(|group| group.result.oom_kills)?;
     let (name, kills) = (&group.result.name, Some(group.result.oom_kills).filter(|&n| n > 0)?);
     let need = 1.1 * anonymous_pages(evidence, Some(name)).max(group.limits.max) as f64;
-    let swap = round_up(anonymous_pages(evidence, None) as f64);
     let has_room = need <= group.limits.max as f64 + evidence.get(Metric::MeanFreeFrames);
     let raised = Limits { high: group.limits.high, ..group.raised(need) };
     let remedies = has_room.then(|| group.with(raised)).into_iter();
     let sentence = format!(
-        "The group {name:?} lost {kills} {}: with swap full, it could not get under its max of {} frames.",
+        "The group {name:?} lost {kills} {}: with swap full, it could not get under its max of {}.",
         if kills == 1 { "process" } else { "processes" },
-        group.limits.max
+        evidence.config.memory.amount(group.limits.max)
     );
-    let remedies = remedies.chain([format!("memory.swap_pages={swap}")]).collect();
+    let remedies = remedies.chain(swap_for_all(evidence)).collect();
     Some(Diagnosis { sentence, goal: Metric::OomKills.into(), remedies })
 }
 
@@ -66,9 +102,12 @@ pub fn slowed_group(evidence: &Evidence) -> Option<Diagnosis> {
     let group = groups::most_slowed(evidence)?;
     let (_, class) = group.classes().max_by_key(|(_, class)| class.time.frame_wait_ns)?;
     let sentence = format!(
-        "With swap full, the group {:?} could not stay under its high of {} frames and reached {}, \
+        "With swap full, the group {:?} could not stay under its high of {} and reached {}, \
          so {} of its faults were slowed.",
-        group.result.name, group.limits.high, group.result.peak_frames, group.result.delays
+        group.result.name,
+        evidence.config.memory.amount(group.limits.high),
+        evidence.config.memory.figure(group.result.peak_frames),
+        group.result.delays
     );
     let need = 1.1 * group.need().max(group.result.peak_frames as f64);
     let remedies = vec![group.with(Limits { max: group.limits.max, ..group.raised(need) })];
@@ -134,7 +173,9 @@ pub fn evicting_scan(evidence: &Evidence) -> Option<Diagnosis> {
         );
     }
     let is_shared = !are_apart || scenario.group_limits().all(|limits| limits == Limits::NONE);
-    if needs.iter().all(|&(_, each)| each * scenario.mpl() <= scenario.frames()) {
+    if !config.kernel.is_linux()
+        && needs.iter().all(|&(_, each)| each * scenario.mpl() <= scenario.frames())
+    {
         remedies.push("replacement.scope=Local(Equal)".into());
     }
     use PolicySpec::{Clock, Fifo, Lru, MatrixLru, SecondChance};
@@ -189,7 +230,11 @@ pub fn starvation(evidence: &Evidence) -> Option<Diagnosis> {
         if count == 1 { "it" } else { "each" },
         if run.classes.len() > 1 { "its" } else { "the" },
     );
-    let remedies = [remedies::load_control(evidence), remedies::more_frames(evidence, Some(first))];
+    let remedies = [
+        remedies::load_control(evidence),
+        linux::fewer_processes(evidence),
+        remedies::more_frames(evidence, Some(first)),
+    ];
     Some(Diagnosis {
         sentence,
         goal: Metric::Starved.into(),
@@ -283,6 +328,7 @@ pub fn hangs_on_waking(evidence: &Evidence) -> Option<String> {
         && evidence.get(Metric::Refaults) > 0.5 * evidence.get(Metric::MajorFaults)
         && config.cpu.quantum.0 as f64 > 4.0 * evidence.get(Metric::FaultLatencyP50);
     let hangs = is_exposed
+        && !config.kernel.is_linux()
         && match config.cpu.wake_preempts {
             true => overhead > 0.15 && evidence.work.lost() > 0.15,
             false => {

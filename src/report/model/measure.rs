@@ -1,6 +1,6 @@
 //! How a number is written for a person.
 
-use crate::metrics::Unit;
+use crate::{metrics::Unit, units::Size};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Measure {
@@ -11,6 +11,8 @@ pub enum Measure {
     /// From 0 to 1, shown in per cent.
     Share,
     Nanoseconds,
+    /// Shown as a size, and counted in units of so many bytes.
+    Memory(u64),
 }
 
 impl From<Unit> for Measure {
@@ -33,6 +35,10 @@ impl Measure {
             Self::Number if size.abs() < 1e5 => &[(1.0, "")],
             Self::Number => &[(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")],
             Self::Nanoseconds => &[(1e9, "s"), (1e6, "ms"), (1e3, "µs"), (1.0, "ns")],
+            Self::Memory(each) => {
+                let (bytes, unit) = Size::unit_for(size.abs() * each as f64);
+                return (bytes / each as f64, unit);
+            }
         };
         let fits = units.iter().find(|(divisor, _)| size.abs() >= divisor * 0.9995);
         *fits.unwrap_or(&units[units.len() - 1])

@@ -48,7 +48,11 @@ impl Scale {
                 let top = scale.range[1].powi(2);
                 let round =
                     (0..30).flat_map(|power| [1.0, 2.0, 5.0].map(|by| by * 10f64.powi(power)));
-                let ticks = round.filter(|tick| (top / 16.0..=top).contains(tick));
+                let round: Vec<_> = match axis.measure {
+                    Measure::Memory(_) => doublings(1).collect(),
+                    _ => round.collect(),
+                };
+                let ticks = round.into_iter().filter(|tick| (top / 16.0..=top).contains(tick));
                 scale.ticks = [0.0]
                     .into_iter()
                     .chain(ticks)
@@ -90,7 +94,9 @@ impl Scale {
                 (if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin);
         }
         let rough = (high - low) / wanted.max(1) as f64;
-        let power = 10f64.powf(rough.log10().floor());
+        let binary =
+            if let Measure::Memory(_) = axis.measure { axis.measure.unit(high).0 } else { 1.0 };
+        let power = binary * 10f64.powf((rough / binary).log10().floor());
         let steps = [1.0, 2.0, 5.0].map(|factor| factor * power);
         let step = steps.into_iter().find(|&step| step >= rough * 0.8).unwrap_or(10.0 * power);
         let step = if whole { step.max(1.0) } else { step };
@@ -133,10 +139,20 @@ impl Scale {
             }
             _ => measure.exact(tick),
         };
+        let ticks: Vec<_> = match measure {
+            Measure::Memory(_) => doublings((decades / 2f64.log10()).ceil() as usize).collect(),
+            _ => ticks.collect(),
+        };
         self.ticks = ticks
+            .into_iter()
             .filter(|tick| (low - 1e-9..=high + 1e-9).contains(&tick.log10()))
             .map(|tick| (tick, label(tick)))
             .collect();
         self.range = [low, high];
     }
+}
+
+/// Every `stride`th power of two, which are the round sizes.
+fn doublings(stride: usize) -> impl Iterator<Item = f64> {
+    (0..64).step_by(stride.max(1)).map(|power| 2f64.powi(power))
 }

@@ -4,11 +4,13 @@
 mod analyze;
 mod compare;
 pub mod histograms;
+mod kernel;
 pub mod playback;
 mod ratio;
 mod replay;
 mod run;
 mod sharing;
+mod sizes;
 pub mod steps;
 mod sweep;
 mod tidy;
@@ -26,7 +28,7 @@ use crate::{
     config::Config,
     digest,
     error::{Error, Result},
-    experiment::{Estimate, Failure, Point, setting_text},
+    experiment::{Estimate, Failure, Point, setting_text, shown_setting},
     metrics::{Metric, MetricKey, Unit},
     units::{Duration, Size},
 };
@@ -43,6 +45,9 @@ pub fn page(document: &Document, view: &View) -> Result<(Page, Vec<Sampled>)> {
         Document::Replay(result) => (replay::page(result), Vec::new()),
         Document::Analyze(result) => (analyze::page(result), Vec::new()),
     };
+    if let Some(config) = document.config().filter(|config| config.memory.shows_sizes()) {
+        sizes::show(&mut page, &config.memory);
+    }
     let (swept, timed) = (matches!(document, Document::Sweep(_)), document.config().is_some());
     let unused = [
         ("--x", view.x.is_some() && !swept),
@@ -93,7 +98,7 @@ pub fn quantity(text: &str) -> Option<(f64, Measure)> {
     (number(text).map(|plain| (plain, Measure::Count)))
         .or_else(|| Some((number(text.strip_suffix('%')?)? / 100.0, Measure::Share)))
         .or_else(|| Some((text.parse::<Duration>().ok()?.0 as f64, Measure::Nanoseconds)))
-        .or_else(|| Some((text.parse::<Size>().ok()?.0 as f64, Measure::Number)))
+        .or_else(|| Some((text.parse::<Size>().ok()?.0 as f64, Measure::Memory(1))))
 }
 
 fn setting_axis(path: &str, measure: Measure) -> Axis {
@@ -101,7 +106,7 @@ fn setting_axis(path: &str, measure: Measure) -> Axis {
         Axis::new(path, if path == "mpl" { "Multiprogramming level" } else { path }, measure);
     axis.counting(match (path, measure) {
         ("mpl", _) => "processes",
-        ("memory.size" | "memory.page_size", _) => "bytes",
+        ("memory.size" | "memory.page_size", Measure::Count) => "bytes",
         ("load_control.low" | "load_control.high", _) => "faults per second",
         ("pager.min" | "pager.low" | "pager.high", Measure::Count) => "frames",
         (_, Measure::Count) if path.ends_with(".tau") => "references",
@@ -174,12 +179,24 @@ fn subject(config: &Config, varied: &[String]) -> String {
     };
     let parts = [
         ("mpl", config.mpl.map(|mpl| counted(mpl, "process", "processes"))),
-        ("memory", Some(counted(config.memory.frame_count(), "frame", "frames"))),
+        (
+            "memory",
+            Some(match config.memory.frame_count() {
+                frames if config.memory.shows_sizes() => config.memory.amount(frames),
+                frames => counted(frames, "frame", "frames"),
+            }),
+        ),
         (
             "replacement",
-            serde_json::to_value(&config.replacement.policy)
-                .ok()
-                .map(|policy| name(policy) + " replacement"),
+            match config.kernel.linux() {
+                Some(linux) if linux.mglru && !varied.iter().any(|path| path == "kernel.mglru") => {
+                    Some("Linux with MGLRU".into())
+                }
+                Some(_) => Some("Linux".into()),
+                None => serde_json::to_value(&config.replacement.policy)
+                    .ok()
+                    .map(|policy| name(policy) + " replacement"),
+            },
         ),
         (
             "load_control",

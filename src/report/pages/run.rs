@@ -2,9 +2,10 @@
 
 use super::{
     histograms::{self, Sampled},
-    keys, metric_name, playback, sharing, subject, tidy, timeline, with_asked,
+    kernel, keys, metric_name, playback, sharing, subject, tidy, timeline, with_asked,
 };
 use crate::{
+    config::LoadControl,
     metrics::{Distribution, Metric, MetricKey, RunResult, TimeSplit},
     report::{
         View,
@@ -74,8 +75,11 @@ fn parts(time: &TimeSplit) -> [f64; 6] {
 pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
     let happened =
         EVENTS.into_iter().filter(|&metric| run.metrics[metric].is_some_and(|count| count > 0.0));
-    let main =
-        with_asked(&keys(&Vec::from_iter(ALWAYS.into_iter().chain(happened))), &view.metrics);
+    let is_watched = run.config.kernel.is_linux()
+        || matches!(run.config.load_control, LoadControl::Pressure { .. });
+    let pressure = [Metric::PressureSome, Metric::PressureFull].into_iter().filter(|_| is_watched);
+    let main = Vec::from_iter(ALWAYS.into_iter().chain(pressure).chain(happened));
+    let main = with_asked(&keys(&main), &view.metrics);
     let mut page = Page {
         title: "Result of a run".into(),
         subject: subject(&run.config, &[]),
@@ -95,7 +99,7 @@ pub fn page(run: &RunResult, view: &View) -> (Page, Vec<Sampled>) {
         ],
         ..Page::default()
     };
-    page.tables.splice(2..2, sharing::tables(run));
+    page.tables.splice(2..2, sharing::tables(run).chain(kernel::table(run)));
     page.tables.splice(..0, playback::steps(run));
     page.tables.extend((!view.brief).then(|| processes(run)));
     page.figures.insert(page.figures.len().min(1), time_split(run));
@@ -123,11 +127,13 @@ fn kills(run: &RunResult) -> Option<String> {
     let killed = || run.processes.iter().filter_map(|process| Some((process.killed_ns?, process)));
     let (at, first) = killed().min_by_key(|(at, _)| *at)?;
     Some(format!(
-        "{} and swap ran out and {} killed, starting with process {} ({}) at {}.",
-        if run.groups.iter().any(|group| group.oom_kills > 0) {
-            "A group's memory"
+        "{} and {} killed, starting with process {} ({}) at {}.",
+        if run.metrics[Metric::PressureKills] > Some(0.0) {
+            "Pressure stayed over its limit"
+        } else if run.groups.iter().any(|group| group.oom_kills > 0) {
+            "A group's memory and swap ran out"
         } else {
-            "Memory"
+            "Memory and swap ran out"
         },
         counted(killed().count() as u64, "process was", "processes were"),
         first.pid,

@@ -4,7 +4,7 @@ use super::{
     datum, failure_table,
     histograms::{self, Sampled},
     keys, metric_axis, metric_heading, metric_id, metric_name, metric_value, quantity,
-    setting_axis, setting_text, subject, tidy, with_asked,
+    setting_axis, setting_text, shown_setting, subject, tidy, with_asked,
 };
 use crate::{
     experiment::{
@@ -38,7 +38,10 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
     let usual =
         [Metric::CpuUtilization, Metric::Throughput, Metric::FaultRate, Metric::FaultLatencyP99];
     let mut page = Page {
-        title: format!("Tuning for the {aim} {objective}"),
+        title: match tune.seeks.zip(tune.parameters.first()) {
+            Some((seeks, only)) => format!("The {} {} within bounds", seeks.name(), only.path),
+            None => format!("Tuning for the {aim} {objective}"),
+        },
         subject: format!(
             "{} in {} of a budget of {}; {}",
             counted(tune.candidates.len() as u64, "candidate", "candidates"),
@@ -54,11 +57,13 @@ pub fn page(tune: &TuneResult, view: &View) -> (Page, Vec<Sampled>) {
         ],
         ..Page::default()
     };
-    for (metric, is_objective) in judged.iter().map(|metric| (metric, metric == objective)) {
+    // A limit is found by its first constraint.
+    let first = tune.seeks.and(tune.constraints.first()).map_or(objective, |bound| &bound.metric);
+    for (metric, is_first) in judged.iter().map(|metric| (metric, metric == first)) {
         page.figures.extend(maps(tune, metric));
         let parameters = tune.parameters.iter().enumerate();
         let responses = parameters.map(|(at, parameter)| response(tune, at, parameter, metric));
-        let mut responses: Vec<_> = responses.map(|one| one.in_terminal(is_objective)).collect();
+        let mut responses: Vec<_> = responses.map(|one| one.in_terminal(is_first)).collect();
         Figure::share_scales(&mut responses);
         page.figures.extend(responses);
     }
@@ -94,7 +99,7 @@ fn outcome(tune: &TuneResult, metrics: &[MetricKey]) -> Table {
                 .params
                 .get(path)
                 .filter(|value| !value.is_null())
-                .map_or(Value::Missing, |value| Value::Text(setting_text(value)))
+                .map_or(Value::Missing, |value| Value::Text(shown_setting(path, value)))
         };
         table.rows.push(both(Value::text(path), &value));
     }
@@ -156,8 +161,8 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &Met
             .filter_map(place)
     };
     let mark = if tune.parameters.len() == 1 { Mark::Joined } else { Mark::Points };
-    let baseline =
-        tune.baseline.params.get(&parameter.path).and_then(|value| quantity(&setting_text(value)));
+    let baseline = tune.baseline.params.get(&parameter.path);
+    let baseline = baseline.and_then(|value| quantity(&shown_setting(&parameter.path, value)));
     let baseline = baseline
         .filter(|&(_, of)| of == measure)
         .and_then(|(x, _)| datum(x, tune.baseline.metrics.get(metric)));
@@ -182,9 +187,12 @@ fn response(tune: &TuneResult, index: usize, parameter: &Parameter, metric: &Met
     let title = format!("{} against {}", metric.label(), parameter.path);
     let others =
         if mark == Mark::Points { " The other settings differ from point to point." } else { "" };
-    let caption = format!(
-        "The choice keeps clear of the plateau's edges, so another may score a little better.{others}"
-    );
+    let caption = match tune.seeks {
+        Some(_) => "Each point is one run.".into(),
+        None => format!(
+            "The choice keeps clear of the plateau's edges, so another may score a little better.{others}"
+        ),
+    };
     Figure::new(
         &format!("response-{}-{}", index + 1, metric_id(metric)),
         title,
@@ -202,7 +210,7 @@ fn axis(parameter: &Parameter) -> (Axis, f64) {
         Kind::Integer | Kind::Real => (Measure::Count, 1.0),
         Kind::Nanoseconds => (Measure::Nanoseconds, 1.0),
         Kind::Percent => (Measure::Share, 0.01),
-        Kind::Bytes => (Measure::Number, 1.0),
+        Kind::Bytes => (Measure::Memory(1), 1.0),
     };
     let spacing = if parameter.logarithmic { Spacing::Log } else { Spacing::Tight };
     (setting_axis(&parameter.path, measure).spaced(spacing), factor)

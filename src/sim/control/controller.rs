@@ -2,6 +2,7 @@
 
 use super::{
     claims::{Claims, SharedPage},
+    pressure::READINGS_A_PERIOD,
     registry,
     rules::{Decision, Load, Progress, Rule, settling_time},
     working_set::WorkingSet,
@@ -26,12 +27,13 @@ pub struct Summary<'a> {
     pub faulted_at: &'a dyn Fn(ProcessSlot) -> Instant,
 }
 
-/// It takes effect with [`Control::admit`] or [`Control::suspend`].
+/// It takes effect with [`Control::admit`], [`Control::suspend`] or [`Control::remove_process`].
 #[must_use]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Order {
     Admit(ProcessSlot),
     Suspend(ProcessSlot),
+    Kill(ProcessSlot),
 }
 
 #[derive(Default)]
@@ -70,7 +72,12 @@ impl<'a> Control<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let config = scenario.config();
         let turn = config.suspension.turn.unwrap_or(Duration::LIMIT);
-        let period = Duration(settling_time(scenario).min(turn).0.div_ceil(8));
+        let period = Duration(match config.load_control {
+            LoadControl::Pressure { period, .. } => {
+                derived(period).0.div_ceil(READINGS_A_PERIOD).min(turn.0.div_ceil(8))
+            }
+            _ => settling_time(scenario).min(turn).0.div_ceil(8),
+        });
         let tau = match config.load_control {
             LoadControl::WorkingSet { tau, .. } => {
                 Some(derived(tau).references(config.cpu.reference).max(1))
@@ -99,6 +106,19 @@ impl<'a> Control<'a> {
     /// How often it should be consulted, besides at each start and exit.
     pub fn period(&self) -> Option<Duration> {
         self.period
+    }
+
+    pub fn watches_pressure(&self) -> bool {
+        matches!(self.scenario.config().load_control, LoadControl::Pressure { .. })
+    }
+
+    /// To be followed at once by a review.
+    pub fn read_pressure(&mut self, levels: &Levels, now: Instant) {
+        let stalled = match self.scenario.config().load_control {
+            LoadControl::Pressure { full: Some(true), .. } => levels.all_stalled,
+            _ => levels.some_stalled,
+        };
+        self.rule.read_pressure(now, stalled, self.active.len() as u64);
     }
 
     /// A new process joins the queue for admission.
@@ -237,6 +257,7 @@ impl<'a> Control<'a> {
             Decision::Suspend if active > 1 => {
                 Some(Order::Suspend(self.choose_victim(None, summary)))
             }
+            Decision::Kill => Some(Order::Kill(self.choose_victim(None, summary))),
             _ => None,
         }
     }

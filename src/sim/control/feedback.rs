@@ -89,7 +89,7 @@ impl<S: Fn(&Window) -> Decision + 'static> Rule for Feedback<S> {
         if let Some(decision) = self.verdict(load) {
             let limit = match decision {
                 Decision::Admit => self.limit.max(load.active + 1),
-                Decision::Hold => self.limit,
+                Decision::Hold | Decision::Kill => self.limit,
                 Decision::Suspend => load.active.saturating_sub(1).max(1),
             };
             if limit != self.limit {

@@ -1,10 +1,11 @@
 //! Load control: which processes are active. It reads a summary of the system, and answers with
-//! a process to admit or to suspend.
+//! a process to admit, suspend or kill.
 
 mod claims;
 mod controller;
 mod feedback;
 mod guided;
+mod pressure;
 mod registry;
 mod rules;
 mod working_set;

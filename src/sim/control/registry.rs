@@ -3,6 +3,7 @@
 use super::{
     feedback::Feedback,
     guided::Guided,
+    pressure::ByPressure,
     rules::{Decision, Load, Rule},
     working_set::FitWorkingSets,
 };
@@ -61,5 +62,8 @@ pub fn build(scenario: &Scenario) -> Box<dyn Rule> {
         LoadControl::CpuUtilization { target } => Feedback::blind(scenario, move |window| {
             band(window.virtual_seconds / window.seconds / cpus, derived(target), f64::INFINITY)
         }),
+        LoadControl::Pressure { limit, period, action, .. } => {
+            Box::new(ByPressure::new(derived(limit), derived(period), action))
+        }
     }
 }

@@ -30,11 +30,16 @@ pub enum Decision {
     Admit,
     Hold,
     Suspend,
+    /// Only straight after [`Rule::read_pressure`], when no process is in the middle of a step.
+    Kill,
 }
 
 pub trait Rule {
     /// Asked again after each admission or suspension, until it holds or nothing can be done.
     fn judge(&mut self, load: &Load) -> Decision;
+
+    /// The time stalled so far. Only a rule that goes by pressure is told, on the timer.
+    fn read_pressure(&mut self, _now: Instant, _stalled_ns: u128, _active: u64) {}
 }
 
 /// How long a change of load takes to show: a working set's reloading, and some rounds of quanta.

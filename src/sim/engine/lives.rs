@@ -7,7 +7,7 @@ use crate::{
     sim::{
         control::{self, Order, Summary},
         ids::{CpuId, ProcessSlot},
-        meter::{Event, Kind},
+        meter::{Event, Kind, Levels},
         process::{State, Transition},
         timers::Timer,
     },
@@ -98,6 +98,19 @@ where
         match order {
             Order::Admit(who) => self.admit(who),
             Order::Suspend(who) => self.suspend(who),
+            Order::Kill(who) => {
+                self.cx.meter.count(Metric::PressureKills);
+                self.kill(who);
+            }
+        }
+    }
+
+    pub(super) fn read_pressure(&mut self) {
+        if self.control.watches_pressure() {
+            let mut levels = Levels::default();
+            self.processes.report(&mut levels, self.cx.now);
+            self.report(&mut levels);
+            self.control.read_pressure(&levels, self.cx.now);
         }
     }
 

@@ -276,6 +276,7 @@ where
             Timer::Control => {
                 let turn = self.control.take_turn(self.cx.now);
                 turn.into_iter().flatten().for_each(|order| self.carry_out(order));
+                self.read_pressure();
                 self.review_load();
             }
             Timer::WarmupEnd => self.end_warmup(),

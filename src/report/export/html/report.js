@@ -1,7 +1,7 @@
 // The report's controls: values under the pointer, series switches, zoom and downloads.
 
 /**
- * @typedef {"Count" | "Number" | "Share" | "Nanoseconds"} Measure
+ * @typedef {"Count" | "Number" | "Share" | "Nanoseconds" | `Memory(${number})`} Measure
  * @typedef {{label: string, measure: Measure}} Quantity
  * @typedef {Quantity & {names: string[], warp: "linear" | "root" | "log" | "tail", divisor: number,
  *   range: [number, number], pixels: [number, number]}} Axis
@@ -33,14 +33,17 @@ function button(chart, label, action) {
 function show(text, measure, spread) {
   const value = Number(text);
   if (Number.isNaN(value)) return text;
-  /** @type {Record<Measure, [number, string][]>} */
+  /** @type {Record<string, [number, string][]>} */
   const units = {
     Count: [],
     Number: [],
     Share: [[0.01, " %"]],
     Nanoseconds: [[1e9, " s"], [1e6, " ms"], [1e3, " µs"], [1, " ns"]],
   };
-  const [divisor, unit] = units[measure].find(([size]) => value >= size) ?? units[measure].at(-1) ?? [1, ""];
+  const bytesEach = Number(measure.slice("Memory(".length, -1));
+  /** @type {[number, string][]} */
+  const choices = units[measure] ?? [" TiB", " GiB", " MiB", " KiB", " B"].map((name, at) => [1024 ** (4 - at) / bytesEach, name]);
+  const [divisor, unit] = choices.find(([size]) => value >= size) ?? choices.at(-1) ?? [1, ""];
   /** @type {(number: number, digits: number) => string} */
   const figures = (number, digits) =>
     number.toLocaleString("en", number >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });

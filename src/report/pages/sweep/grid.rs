@@ -6,7 +6,7 @@ use crate::{
     metrics::MetricKey,
     report::{
         model::{Axis, Datum, Measure, Value},
-        pages::{datum, quantity, setting_axis, setting_text},
+        pages::{datum, quantity, setting_axis, shown_setting},
         view::position,
     },
 };
@@ -50,6 +50,9 @@ impl Setting {
 
     pub fn value(&self, point: &Point) -> Value {
         match point.params.get(&self.path).and_then(|value| value.as_u64()) {
+            Some(bytes) if self.path == "memory.size" => {
+                Value::number(bytes as f64, Measure::Memory(1))
+            }
             Some(whole) if whole < 1 << 53 => Value::count(whole),
             _ => Value::Text(self.text(point)),
         }
@@ -82,7 +85,7 @@ impl Setting {
 }
 
 fn text(point: &Point, path: &str) -> String {
-    point.params.get(path).map(setting_text).unwrap_or_default()
+    point.params.get(path).map(|value| shown_setting(path, value)).unwrap_or_default()
 }
 
 /// The points that differ only in `x`.
