@@ -35,6 +35,7 @@ fn systems() -> impl Iterator<Item = Scenario> {
         (shared, "", "pager: Watermarks"),
         (private, "", LINUX),
         (shared, "", LINUX),
+        (private, "", "mode: Fast"),
     ]
     .into_iter()
     .map(|(class, memory, rest)| {

@@ -96,6 +96,7 @@ impl ClockPro {
         let mut hand = self.resident.front(HOT)?;
         while self.pages[hand as usize].is_used {
             cx.pass_over();
+            cx.clear_use(hand);
             self.move_to_head(HOT, hand);
             hand = self.resident.front(HOT)?;
         }
@@ -146,6 +147,7 @@ impl Policy for ClockPro {
                 return Some(slot);
             }
             cx.pass_over();
+            cx.clear_use(slot);
             self.cold_target += usize::from(is_on_test);
             self.move_to_head(if is_on_test { HOT } else { COLD }, slot);
         }
@@ -176,6 +178,14 @@ impl Policy for ClockPro {
         if std::mem::replace(&mut self.latest, slot) != slot {
             self.pages[slot as usize].is_used = true;
         }
+    }
+
+    fn is_marked(&self, slot: Slot) -> bool {
+        self.pages[slot as usize].is_used
+    }
+
+    fn skip(&mut self, _: u32, _: u64) {
+        self.latest = Slot::MAX;
     }
 
     fn remove(&mut self, slot: Slot) {

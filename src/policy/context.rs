@@ -13,6 +13,10 @@ pub struct Slots {
     pub cleaned: Vec<Slot>,
     /// Pages that the policy has looked at without taking them, for the pager's scan cost.
     pub scanned: u64,
+    /// Under `mode: Fast`, whose hits come only where they matter: the slots whose use bits the
+    /// policy has cleared since the driver last looked, and whether it has cleared them all.
+    pub cleared: Option<Vec<Slot>>,
+    pub has_cleared_all: bool,
 }
 
 impl Slots {
@@ -82,6 +86,18 @@ impl Context<'_> {
     #[inline]
     pub fn pass_over(&mut self) {
         self.slots.scanned += 1;
+    }
+
+    /// The policy has cleared a page's use bit, so the next hit on it matters.
+    #[inline]
+    pub fn clear_use(&mut self, slot: Slot) {
+        if let Some(cleared) = &mut self.slots.cleared {
+            cleared.push(slot);
+        }
+    }
+
+    pub fn clear_all_uses(&mut self) {
+        self.slots.has_cleared_all = true;
     }
 
     /// The references that a process has completed.

@@ -41,6 +41,7 @@ impl Hand for EnhancedClock {
                 cx.clean(hand);
             }
             cx.pass_over();
+            cx.clear_use(hand);
             ring.move_to_back(0, hand);
         }
     }

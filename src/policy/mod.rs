@@ -134,6 +134,21 @@ pub trait Policy: Send + 'static {
     /// Every later reference. This is the hot path: no hashing, and no allocation once warm.
     fn hit(&mut self, slot: Slot, at: Use);
 
+    /// After a hit: whether further hits on the slot change nothing until the policy says so, by
+    /// [`Context::clear_use`] or with a new [`Policy::period`]. These three are for `mode: Fast`, and
+    /// so only for a policy that does not see every reference.
+    fn is_marked(&self, _slot: Slot) -> bool {
+        true
+    }
+
+    /// If a process's marks lapse as it runs: the number of its period, and the references left in that.
+    fn period(&self, _owner: u32) -> (u64, u64) {
+        (0, u64::MAX)
+    }
+
+    /// A process has made so many hits on marked slots, within its period.
+    fn skip(&mut self, _owner: u32, _hits: u64) {}
+
     /// Forgets a slot that it did not choose. The slot may be locked.
     fn remove(&mut self, slot: Slot);
 

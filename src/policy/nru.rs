@@ -78,7 +78,8 @@ impl Policy for Nru {
         self.set(slot, DIRTY, dirty);
     }
 
-    fn tick(&mut self, _: &mut Context) {
+    fn tick(&mut self, cx: &mut Context) {
+        cx.clear_all_uses();
         self.classes.pour(USED, 0);
         self.classes.pour(USED | DIRTY, DIRTY);
     }

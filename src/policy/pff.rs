@@ -50,6 +50,7 @@ impl Policy for Pff {
     }
 
     fn fault(&mut self, _: Page, cx: &mut Context) {
+        cx.clear_all_uses();
         let previous = std::mem::replace(&mut self.last_fault, cx.now + 1);
         self.cutoff = (self.last_fault - previous > self.tau).then_some(previous);
     }

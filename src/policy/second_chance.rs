@@ -37,6 +37,7 @@ impl Hand for SecondChance {
                 return Some(oldest);
             }
             cx.pass_over();
+            cx.clear_use(oldest);
             ring.push_back(0, oldest);
         }
     }

@@ -85,6 +85,7 @@ impl Policy for TwoHandedClock {
             while self.ring.len(BETWEEN) <= spread {
                 let front = self.ring.front(AHEAD)?;
                 self.used.set(front, false);
+                cx.clear_use(front);
                 self.ring.move_to_back(BETWEEN, front);
             }
             let back = self.ring.front(BETWEEN)?;

@@ -72,6 +72,7 @@ impl TwoList {
     fn deactivate(&mut self, cx: &mut Context) {
         if let Some(slot) = self.lists.front(ACTIVE) {
             cx.pass_over();
+            cx.clear_use(slot);
             self.bits[slot as usize].accessed = false;
             self.lists.move_to_back(INACTIVE, slot);
         }
@@ -121,6 +122,7 @@ impl Policy for TwoList {
                 return Some(slot);
             }
             cx.pass_over();
+            cx.clear_use(slot);
             let is_second_use = std::mem::replace(&mut bits.referenced, true);
             let activates = is_second_use && self.lists.holder(slot) == INACTIVE;
             self.age += u64::from(activates);

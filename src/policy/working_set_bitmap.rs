@@ -123,6 +123,16 @@ impl Policy for WorkingSetBitmap {
         }
     }
 
+    fn period(&self, owner: u32) -> (u64, u64) {
+        self.periods
+            .get(owner as usize)
+            .map_or((0, 0), |period| (period.number, period.references_left))
+    }
+
+    fn skip(&mut self, owner: u32, hits: u64) {
+        self.periods[owner as usize].references_left -= hits;
+    }
+
     fn remove(&mut self, slot: Slot) {
         if self.ages.is_young(slot) {
             self.ages.remove(slot);

@@ -83,6 +83,7 @@ impl WsClock {
                 if cx.is_locked(slot) {
                     // It keeps its bit and its place.
                 } else if self.used.remove(slot) {
+                    cx.clear_use(slot);
                     self.ages.stamp(slot, cx.virtual_time(self.ages.owner(slot)));
                 } else if self.old_clean.contains(slot) {
                     return Some(slot);
@@ -127,6 +128,10 @@ impl Policy for WsClock {
             self.old_clean.remove(slot);
             self.old_dirty.remove(slot);
         }
+    }
+
+    fn skip(&mut self, owner: u32, _: u64) {
+        self.ages.touch_if_known(owner);
     }
 
     fn remove(&mut self, slot: Slot) {

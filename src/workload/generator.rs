@@ -52,7 +52,11 @@ pub enum Generator {
     Uniform {
         pages: u64,
     },
-    Ranked(Ranks),
+    Zipf {
+        ranks: Ranks,
+        pages: u64,
+        exponent: f64,
+    },
     Loop {
         pages: u64,
         next: u64,
@@ -78,6 +82,7 @@ pub enum Generator {
     Mix {
         choice: Arc<AliasTable>,
         parts: Vec<(u64, Generator)>,
+        shares: Arc<[f64]>,
     },
 }
 
@@ -85,7 +90,9 @@ impl Generator {
     pub fn new(pattern: &Pattern, cache: &TraceCache) -> Result<Self, String> {
         Ok(match *pattern {
             Pattern::Uniform { pages } => Self::Uniform { pages },
-            Pattern::Zipf { pages, exponent } => Self::Ranked(Ranks::zipf(pages, exponent, cache)?),
+            Pattern::Zipf { pages, exponent } => {
+                Self::Zipf { ranks: Ranks::zipf(pages, exponent, cache)?, pages, exponent }
+            }
             Pattern::Loop { pages } => Self::Loop { pages, next: 0 },
             Pattern::HotCold { pages, hot_pages, .. } if hot_pages == 0 || hot_pages == pages => {
                 Self::Uniform { pages }
@@ -114,7 +121,10 @@ impl Generator {
                     parts.push((first_page, Self::new(&part.pattern, cache)?));
                     first_page += part.pattern.pages().unwrap_or(0);
                 }
-                Self::Mix { choice: alias_table(mix.iter().map(|p| p.weight).collect())?, parts }
+                let weights: Vec<_> = mix.iter().map(|part| part.weight).collect();
+                let shares =
+                    weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect();
+                Self::Mix { choice: alias_table(weights)?, parts, shares }
             }
             Pattern::Refs(_) | Pattern::Trace(_) => {
                 return Err("a Mix takes generated patterns only: give this one a class".into());
@@ -125,7 +135,7 @@ impl Generator {
     pub fn fill(&mut self, random: &mut Random, out: &mut [u64]) {
         match self {
             Self::Uniform { pages } => draw_all(random, out, |random| below(*pages, random)),
-            Self::Ranked(ranks) => draw_all(random, out, |random| ranks.draw(random)),
+            Self::Zipf { ranks, .. } => draw_all(random, out, |random| ranks.draw(random)),
             Self::Loop { pages, next } => out.fill_with(|| {
                 let page = *next;
                 *next = if page + 1 == *pages { 0 } else { page + 1 };
@@ -161,7 +171,7 @@ impl Generator {
                 stack.push(page);
                 page.into()
             }),
-            Self::Mix { choice, parts } => {
+            Self::Mix { choice, parts, .. } => {
                 for page in out {
                     let (first_page, part) = &mut parts[choice.sample(random)];
                     part.fill(random, std::slice::from_mut(page));

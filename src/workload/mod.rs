@@ -11,6 +11,7 @@ mod generator;
 mod layout;
 mod pattern;
 mod program;
+mod sampler;
 mod source;
 mod stream;
 #[cfg(test)]
@@ -23,4 +24,8 @@ pub use future::{Lookahead, NO_GAP};
 pub use layout::{Holds, RecordedRegion};
 pub use pattern::Pattern;
 pub use program::{Placed, Program};
+pub use sampler::{Heeds, Sampler};
 pub use stream::Stream;
+
+/// What memory keeps of a process's references: its pages, and under `mode: Fast` its sampler.
+pub type Pages = (AddressSpace, Option<Box<Sampler>>);

@@ -5,6 +5,7 @@ use super::{
     address_space::Recorded,
     cache::AliasTable,
     generator::{self, Generator},
+    sampler::{self, Plan, Sampler},
     source::{Generated, Region, Replayed, Source},
 };
 use crate::{
@@ -12,7 +13,7 @@ use crate::{
     trace::{self, Trace, execution::Execution},
 };
 use rand::SeedableRng;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub struct Program {
     kind: Kind,
@@ -23,7 +24,11 @@ pub struct Program {
     pub locality: u64,
     /// Whether any reference writes.
     pub writes: bool,
+    /// What its samplers start from, and the choice among those.
+    plans: OnceLock<Option<Plans>>,
 }
+
+type Plans = (Vec<Arc<Plan>>, Arc<AliasTable>);
 
 enum Kind {
     Generated { generator: Generator, writes: f64, curve: MissCurve },
@@ -67,6 +72,7 @@ impl Program {
                 pages: pattern.pages().unwrap_or(0),
                 locality: generator::locality(pattern),
                 writes: writes > 0.0,
+                plans: OnceLock::new(),
             }],
         })
     }
@@ -82,6 +88,7 @@ impl Program {
             pages,
             locality: used().map(|program| program.locality).sum(),
             writes: used().any(|program| program.writes),
+            plans: OnceLock::new(),
             kind: Kind::Interleaved { choice, curve: MissCurve::mixture(&curves), regions },
         })
     }
@@ -92,6 +99,7 @@ impl Program {
             locality: recorded.as_run().locality,
             writes: recorded.trace.refs.iter().any(|reference| reference.is_write()),
             kind: Kind::Recorded(recorded),
+            plans: OnceLock::new(),
         }
     }
 
@@ -160,6 +168,34 @@ impl Program {
             Kind::Recorded(recorded) => Some(recorded),
             Kind::Generated { .. } | Kind::Interleaved { .. } => None,
         }
+    }
+
+    /// For `mode: Fast`. `None` if its references are made one by one even then: a given string's,
+    /// or those of too many pages to have a bit for each.
+    pub fn sampler(&self, random: Random) -> Option<Sampler> {
+        let (plans, choice) = self.plans.get_or_init(|| self.make_plans()).as_ref()?;
+        Some(Sampler::new(plans, choice.clone(), random))
+    }
+
+    fn make_plans(&self) -> Option<Plans> {
+        let mut plans = Vec::new();
+        let mut add = |program: &Self, first_page, share| match &program.kind {
+            Kind::Generated { generator, writes, .. } => {
+                Plan::of(generator, first_page, share, *writes, &mut plans)
+            }
+            _ => None,
+        };
+        match &self.kind {
+            Kind::Interleaved { regions, .. } => {
+                regions.iter().try_for_each(|at| add(&at.program, at.first_page, at.share))?
+            }
+            _ => add(self, 0, 1.0)?,
+        }
+        plans.sort_by_key(|plan| plan.first_page());
+        let choice =
+            generator::alias_table(plans.iter().map(|plan| plan.share()).collect()).ok()?;
+        (plans.iter().map(|plan| plan.pages()).sum::<u64>() <= sampler::MAX_PAGES)
+            .then_some((plans, choice))
     }
 
     /// A recording's references just as they are, which is how `kernel: Linux` takes them.

@@ -33,6 +33,13 @@ impl Stream {
         }
     }
 
+    /// Its block, for a sampler to fill in place of its source.
+    pub(super) fn emptied(&mut self) -> &mut Vec<Ref> {
+        self.used = 0;
+        self.block.clear();
+        &mut self.block
+    }
+
     #[inline]
     pub fn upcoming(&self) -> &[Ref] {
         &self.block[self.used..]

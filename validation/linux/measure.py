@@ -8,6 +8,7 @@ A plan is a list of [[program]] tables. Each has
     command     a real program and its arguments, run among the files of inputs/ beside the plan
     needs       files and folders that it opens, other than its libraries
     load        or else a synthetic workload, in the words of guest/workload.h
+    simulated   the same workload as settings of the simulator, for compare.py
     frames      free at the start
     copies      for each setting, the numbers of processes. A setting is a command of guest/init.sh
     repeats     runs of each point, which are a synthetic workload's seeds (3)
@@ -37,6 +38,7 @@ class Program(Hardware):
     command: str = ""
     needs: list[str] = field(default_factory=list)
     load: str = ""
+    simulated: list[str] = field(default_factory=list)
     repeats: int = 3
     options: str = ""
 

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     config::{
-        CompressedSwap, Limits, Memory, Scenario,
+        CompressedSwap, Limits, Memory, Scenario, derived,
         forecast::{Demand, Forecast},
     },
     experiment::{Need, counted},
@@ -102,7 +102,9 @@ fn swap(scenario: &Scenario) -> String {
             let size = pages.map_or("Without bound".into(), |pages| in_pages(pages, memory));
             match kind {
                 CompressedSwap::Off => format!("{size}, on the disk"),
-                CompressedSwap::Zram { ratio } => format!("{size}, in zram at {ratio} to 1"),
+                CompressedSwap::Zram { ratio } => {
+                    format!("{size}, in zram at {} to 1", derived(ratio))
+                }
             }
         }
     };

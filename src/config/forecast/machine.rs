@@ -113,7 +113,7 @@ impl Machine {
             zero_fill,
             zram: match config.memory.compressed_swap {
                 CompressedSwap::Off => None,
-                CompressedSwap::Zram { ratio } => Some(ratio),
+                CompressedSwap::Zram { ratio } => ratio,
             },
             cpus: config.cpu.count as f64,
             channels,

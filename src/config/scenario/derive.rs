@@ -4,7 +4,8 @@
 use super::{Scenario, derived};
 use crate::{
     config::{
-        Allocation, Backing, Kernel, LoadControl, Pager, Relief, Scope, Service, forecast::Settings,
+        Allocation, Backing, CompressedSwap, Kernel, LoadControl, Pager, Relief, Scope, Service,
+        forecast::Settings,
     },
     units::{Duration, FrameAmount, Pace, Tau},
 };
@@ -20,6 +21,10 @@ impl Scenario {
             let speeds = self.cycle.iter().map(|role| role.reference.nanoseconds().recip());
             let mean = 1000.0 * self.cycle.len() as f64 / speeds.sum::<f64>();
             self.config.cpu.reference = Pace::from_picoseconds(mean.round() as u128);
+        }
+        if let CompressedSwap::Zram { ratio: None } = self.config.memory.compressed_swap {
+            self.config.memory.compressed_swap =
+                CompressedSwap::Zram { ratio: Some(self.packing()) };
         }
         let config = &mut self.config;
         config.memory.show_sizes = config.memory.show_sizes.or(config.memory.size.map(|_| true));
@@ -50,6 +55,18 @@ impl Scenario {
         if let Scope::Local(Allocation::Pff { low, high }) = &mut self.config.replacement.scope {
             derive_band(low, high, saturation / 4.0);
         }
+    }
+
+    /// The pages that a frame of zram holds, to two decimals. A recording knows how its own pack.
+    pub fn packing(&self) -> f64 {
+        /// The mean of two ordinary heaps in the measured guest.
+        const USUAL_SHARE: f64 = 0.38;
+        let (packed, pages) = self.cycle().iter().fold((0.0, 0.0), |(packed, all), role| {
+            let share = role.program.recording().and_then(|(_, recording)| recording.packed_share);
+            let pages = role.anonymous_pages().max(1) as f64;
+            (packed + pages * share.unwrap_or(USUAL_SHARE), all + pages)
+        });
+        (100.0 * f64::min(pages / packed, 100.0)).round().max(100.0) / 100.0
     }
 
     fn completed_control(&self) -> LoadControl {

@@ -33,20 +33,9 @@ pub enum CompressedSwap {
     Off,
     /// Swap is in memory, in place of the disk.
     Zram {
-        /// How many pages one frame holds.
-        #[serde(default = "usual_ratio")]
-        ratio: f64,
+        /// How many pages one frame holds. Derived.
+        ratio: Option<f64>,
     },
-}
-
-impl CompressedSwap {
-    pub fn usual_zram() -> Self {
-        Self::Zram { ratio: usual_ratio() }
-    }
-}
-
-fn usual_ratio() -> f64 {
-    2.6
 }
 
 impl Default for Memory {

@@ -21,6 +21,8 @@ use serde::{Deserialize, Serialize};
 pub struct Config {
     #[serde(default = "one")]
     pub seed: u64,
+    #[serde(default)]
+    pub mode: Mode,
     pub workload: Workload,
     /// The number of processes. Derived: the sum of the classes' counts.
     #[serde(default)]
@@ -51,6 +53,15 @@ pub struct Config {
     pub disk: Disk,
     #[serde(default)]
     pub sweep: Sweep,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Mode {
+    /// Every reference is made.
+    #[default]
+    Exact,
+    /// Hits that change nothing are only counted. It is the same system, with other random draws.
+    Fast,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use crate::config::{
 
 impl Findings {
     pub(super) fn kernel_settings(&mut self, config: &Config) {
-        if let CompressedSwap::Zram { ratio } = config.memory.compressed_swap {
+        if let CompressedSwap::Zram { ratio: Some(ratio) } = config.memory.compressed_swap {
             self.within("memory.compressed_swap.ratio", ratio, 1.0, 1000.0);
         }
         let Some(linux) = config.kernel.linux() else { return };

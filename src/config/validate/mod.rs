@@ -1,6 +1,7 @@
 //! Refuses a config that cannot be run, with every problem at once. What needs the traces or the
 //! derived defaults is refused later, when a scenario is made.
 
+mod fast;
 mod kernel;
 mod relations;
 mod sharing;
@@ -15,6 +16,7 @@ pub fn validate(config: &Config) -> Vec<Problem> {
     let mut found = Findings(each_setting(config));
     found.kernel_relations(config);
     found.relations(config);
+    found.mode(config);
     found.0
 }
 

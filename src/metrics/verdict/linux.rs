@@ -49,9 +49,8 @@ pub fn fewer_processes(evidence: &Evidence) -> Option<String> {
 
 pub fn zram(evidence: &Evidence) -> Option<String> {
     let (counts, memory) = (evidence.run.kernel?, &evidence.config.memory);
-    let with_zram = evidence
-        .scenario
-        .supposing(|config| config.memory.compressed_swap = CompressedSwap::usual_zram());
+    let zram = CompressedSwap::Zram { ratio: Some(evidence.scenario.packing()) };
+    let with_zram = evidence.scenario.supposing(|config| config.memory.compressed_swap = zram);
     // Zram must leave most of memory to the pages that are in use.
     let has_room = (troubles::anonymous_pages(evidence, None) as f64) < 1.5 * evidence.model.frames;
     (memory.compressed_swap == CompressedSwap::Off

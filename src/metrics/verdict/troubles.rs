@@ -29,7 +29,7 @@ pub fn swap_for_all(evidence: &Evidence) -> Option<String> {
     let (pages, memory) = (anonymous_pages(evidence, None) as f64, &evidence.config.memory);
     let fits = match memory.compressed_swap {
         CompressedSwap::Off => true,
-        CompressedSwap::Zram { ratio } => pages / ratio < 0.8 * evidence.model.frames,
+        CompressedSwap::Zram { ratio } => pages / derived(ratio) < 0.8 * evidence.model.frames,
     };
     let is_more = memory.swap_pages.is_some_and(|swap| swap < round_up(pages));
     (fits && is_more).then(|| format!("memory.swap_pages={}", remedies::at_least(evidence, pages)))

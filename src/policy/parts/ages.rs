@@ -67,6 +67,16 @@ impl Ages {
         }
     }
 
+    /// The same for a process that may have no page here. The last owner may be the pool's own
+    /// clock, which moves with every process's.
+    pub fn touch_if_known(&mut self, owner: u32) {
+        let known = self.owners.len() as u32;
+        [owner, known.wrapping_sub(1)]
+            .into_iter()
+            .filter(|&one| one < known)
+            .for_each(|one| self.touch(one));
+    }
+
     /// Makes a page its owner's youngest.
     pub fn stamp(&mut self, slot: Slot, now: u64) {
         self.remove(slot);

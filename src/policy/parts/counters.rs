@@ -102,7 +102,8 @@ impl<R: Rule> Policy for Counters<R> {
         self.ranking.remove(slot);
     }
 
-    fn tick(&mut self, _: &mut Context) {
+    fn tick(&mut self, cx: &mut Context) {
+        cx.clear_all_uses();
         let mut live = std::mem::take(&mut self.live);
         live.retain(|&slot| {
             let page = &mut self.pages[slot as usize];

@@ -31,12 +31,38 @@ impl UseBits {
 
     /// Moves a hand round `ring` from `start`, or from the front, clearing bits, and returns the first
     /// unlocked page whose bit was already clear.
-    #[inline]
+    #[inline(always)]
     pub fn sweep(&mut self, ring: &Lists, start: Option<Slot>, cx: &mut Context) -> Option<Slot> {
+        match cx.slots.cleared {
+            None => self.sweep_and::<false>(ring, start, cx),
+            Some(_) => self.sweep_and_tell(ring, start, cx),
+        }
+    }
+
+    #[inline(never)]
+    fn sweep_and_tell(
+        &mut self,
+        ring: &Lists,
+        start: Option<Slot>,
+        cx: &mut Context,
+    ) -> Option<Slot> {
+        self.sweep_and::<true>(ring, start, cx)
+    }
+
+    #[inline(always)]
+    fn sweep_and<const TELLS: bool>(
+        &mut self,
+        ring: &Lists,
+        start: Option<Slot>,
+        cx: &mut Context,
+    ) -> Option<Slot> {
         let front = ring.front(0)?;
         let mut hand = start.unwrap_or(front);
         while cx.is_locked(hand) || self.take(hand) {
             cx.pass_over();
+            if TELLS {
+                cx.clear_use(hand);
+            }
             hand = ring.next(hand).unwrap_or(front);
         }
         Some(hand)

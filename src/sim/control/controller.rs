@@ -189,6 +189,10 @@ impl<'a> Control<'a> {
         }
     }
 
+    pub fn working_set(&mut self, who: ProcessSlot) -> Option<&mut WorkingSet> {
+        self.members[who].working_set.as_deref_mut()
+    }
+
     /// Follows a process's working set after a burst. Once a window, it asks which pages are shared.
     pub fn update_claim(
         &mut self,

@@ -57,6 +57,19 @@ impl WorkingSet {
         }
     }
 
+    /// Under `mode: Fast` it sees only each page's first use after a sweep, which is enough to tell
+    /// whether the page was used in a whole number of intervals.
+    pub fn next_sweep(&self) -> u64 {
+        self.next_sweep
+    }
+
+    /// Time has come to `clock`, no later than the next sweep, by references that it need not see.
+    pub fn skip_to(&mut self, clock: u64) {
+        if clock == self.next_sweep {
+            self.sweep(clock);
+        }
+    }
+
     fn sweep(&mut self, clock: u64) {
         self.members.retain(|&page| {
             let last_use = &mut self.last_use[page as usize];

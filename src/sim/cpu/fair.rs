@@ -4,7 +4,7 @@
 //! [`Fair::next_step`] makes the CPU that is furthest behind the *current* one, and most of the
 //! other methods are about that.
 
-use super::{Done, SKEW, Work};
+use super::{Done, Skew, Work};
 use crate::{
     config,
     sim::ids::{CpuId, IdVec, ProcessSlot},
@@ -39,6 +39,7 @@ impl Cpu {
 pub struct Fair {
     settings: config::Cpu,
     tick_cost: Duration,
+    pub skew: Skew,
     scale: u64,
     cpus: IdVec<CpuId, Cpu>,
     current: CpuId,
@@ -55,7 +56,7 @@ pub struct Fair {
 
 impl Fair {
     /// `cpu.quantum` is the time between ticks of the timer, each of which takes `tick_cost`.
-    pub fn new(settings: &config::Cpu, tasks: usize, tick_cost: Duration) -> Self {
+    pub fn new(settings: &config::Cpu, tasks: usize, tick_cost: Duration, skew: Skew) -> Self {
         let idle = Cpu {
             time: Instant::NEVER,
             work: Work::Overhead,
@@ -68,6 +69,7 @@ impl Fair {
         Self {
             settings: settings.clone(),
             tick_cost,
+            skew,
             scale: 1 + u64::from(settings.count.min(8).ilog2()),
             cpus: IdVec::from_fn(settings.count as usize, |_| idle),
             current: CpuId(0),
@@ -97,7 +99,7 @@ impl Fair {
     /// How long the next step may be, with `event` due. The other CPUs' next faults are not events
     /// yet, so it cannot run far ahead of them either.
     pub fn time_allowed(&self, event: Instant) -> Duration {
-        let (own, skew) = (&self.cpus[self.current], self.settings.reference.of(SKEW));
+        let (own, skew) = (&self.cpus[self.current], self.skew.time);
         let others = self.cpus.iter().filter(|&(id, _)| id != self.current);
         let until =
             others.fold(event.min(own.next_tick), |until, (_, cpu)| until.min(cpu.time + skew));
@@ -275,6 +277,7 @@ mod tests {
             &config::Cpu { quantum, context_switch, wake_preempts: true, ..Default::default() },
             3,
             Duration::ZERO,
+            Skew::fixed(Duration::ZERO),
         )
     }
 

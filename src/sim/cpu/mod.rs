@@ -2,12 +2,11 @@
 
 mod fair;
 mod round_robin;
+mod skew;
 
 pub use fair::Fair;
 pub use round_robin::RoundRobin;
-
-/// How many references a CPU may run beyond the next one that is furthest behind.
-const SKEW: u64 = 256;
+pub use skew::Skew;
 
 /// What a CPU's time is spent on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 //! [`RoundRobin::next_step`] makes the CPU that is furthest behind the *current* one, and most of the
 //! other methods are about that.
 
-use super::{Done, SKEW, Work};
+use super::{Done, Skew, Work};
 use crate::{
     config,
     sim::{
@@ -32,7 +32,7 @@ pub struct RoundRobin {
     settings: config::Cpu,
     /// What a reference takes, unless it is paced.
     reference: Duration,
-    skew: Duration,
+    pub skew: Skew,
     current: Cpu,
     others: Vec<Cpu>,
     idle: u32,
@@ -47,7 +47,7 @@ pub struct RoundRobin {
 }
 
 impl RoundRobin {
-    pub fn new(settings: &config::Cpu) -> Self {
+    pub fn new(settings: &config::Cpu, skew: Skew) -> Self {
         let count = settings.count as u32;
         let idle = |id| Cpu {
             id: CpuId(id),
@@ -62,7 +62,7 @@ impl RoundRobin {
         Self {
             settings: settings.clone(),
             reference: settings.reference.rounded_up(),
-            skew: settings.reference.of(SKEW),
+            skew,
             current: idle(0),
             others: (1..count).map(idle).collect(),
             idle: count,
@@ -134,7 +134,8 @@ impl RoundRobin {
     /// yet, so it cannot run far ahead of them either.
     #[inline(always)]
     pub fn time_allowed(&self, event: Instant) -> Duration {
-        let until = self.others.iter().fold(event, |until, cpu| until.min(cpu.time + self.skew));
+        let until =
+            self.others.iter().fold(event, |until, cpu| until.min(cpu.time + self.skew.time));
         (until - self.current.time).min(self.current.quantum_left)
     }
 
@@ -347,14 +348,17 @@ mod tests {
 
     /// References take 10 ns, a quantum 95 and a switch 5. `FIRST` has just been dispatched.
     fn busy(count: u64, wake_preempts: bool) -> RoundRobin {
-        let mut cpus = RoundRobin::new(&config::Cpu {
-            count,
-            wake_preempts,
-            reference: Duration(10).into(),
-            quantum: Duration(95),
-            context_switch: Duration(5),
-            ..Default::default()
-        });
+        let mut cpus = RoundRobin::new(
+            &config::Cpu {
+                count,
+                wake_preempts,
+                reference: Duration(10).into(),
+                quantum: Duration(95),
+                context_switch: Duration(5),
+                ..Default::default()
+            },
+            Skew::fixed(Duration(2560)),
+        );
         cpus.enqueue(FIRST, Instant(0));
         assert_eq!(cpus.pick(), Some(FIRST));
         cpus.switch_to(FIRST, 0);

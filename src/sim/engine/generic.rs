@@ -1,27 +1,48 @@
 //! The steps of the generic machine, in which memory's work takes no time but the fault's own.
 
-use super::{Engine, Load, Machine, pass};
+use super::{Engine, Load, Machine, pass, skip};
 use crate::{
     config::Scenario,
     error::Error,
     metrics::{Distribution, ProcessResult, ProcessSample},
     sim::{
         answers::Progress,
-        cpu::{Done, RoundRobin},
+        control::Control,
+        cpu::{Done, RoundRobin, Skew},
         ids::{ProcessSlot, Waiter},
         io::{Completion, Io, Operation, Writer},
         memory::{Access, Cx, Memory, Notice, Service},
         meter::{Ending, Kind, Levels, Totals},
-        process::{Move, Transition},
+        process::{Move, Process, Transition},
         stall::stall,
         timers::Timer,
     },
     units::{Duration, Instant, Ref},
-    workload::AddressSpace,
+    workload::Pages,
 };
 
 pub(super) fn parts(scenario: &Scenario) -> (Memory<'_>, Io, RoundRobin) {
-    (Memory::new(scenario), Io::new(scenario), RoundRobin::new(&scenario.config().cpu))
+    (
+        Memory::new(scenario),
+        Io::new(scenario),
+        RoundRobin::new(&scenario.config().cpu, Skew::new(scenario)),
+    )
+}
+
+/// Gives a stream that has run out some more. Under `mode: Fast` it may first pass over up to `most`
+/// references, and returns how many. If that is all that it could, the stream is still empty.
+fn refill(
+    who: ProcessSlot,
+    process: &mut Process,
+    most: u64,
+    memory: &mut Memory,
+    control: &mut Control,
+) -> u64 {
+    if !memory.is_fast() {
+        memory.refill(who, &mut process.stream);
+        return 0;
+    }
+    skip(who, process, most, control, |stream, most, epoch| memory.skip(who, stream, most, epoch))
 }
 
 // The CPUs.
@@ -90,10 +111,17 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
         false
     }
 
+    #[inline(never)]
+    fn run_unevenly(&mut self, who: ProcessSlot, has_stepped: bool) -> Option<Ref> {
+        self.run::<false>(who, has_stepped)
+    }
+
     /// Runs a process step after step, for as long as nothing else is due and its steps are only
     /// references. Returns the one that faults, if the time to handle that has come too.
+    ///
+    /// It is compiled twice. `IS_EVEN` leaves out `mode: Fast`, and references with times of their own.
     #[inline(always)]
-    fn run(&mut self, who: ProcessSlot, mut has_stepped: bool) -> Option<Ref> {
+    fn run<const IS_EVEN: bool>(&mut self, who: ProcessSlot, mut has_stepped: bool) -> Option<Ref> {
         let Self { processes, memory, control, cpus, timers, cx, .. } = self;
         let (process, is_quiet) = (&mut processes[who], memory.is_quiet());
         let next_event = |cx: &Cx| cx.io.next_completion().min(timers.next_time());
@@ -117,7 +145,15 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
             let reference = match process.stream.peek() {
                 Some(reference) => reference,
                 None if self.should_stop.is_some_and(|ask| ask()) => return self.give_up(),
-                None => memory.refill(who, &mut process.stream),
+                None if IS_EVEN => {
+                    memory.refill(who, &mut process.stream);
+                    process.stream.upcoming()[0]
+                }
+                None => {
+                    cpus.skew.follow(cx.meter.faults(), cx.now);
+                    refill(who, process, 0, memory, control);
+                    process.stream.upcoming()[0]
+                }
             };
             let (mut made, may_burst) = match memory.access(who, reference, &process.stream, cx) {
                 Access::Fault => {
@@ -134,7 +170,7 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
                 }
             };
             if may_burst {
-                let allowed = match process.pace() {
+                let allowed = match process.pace().filter(|_| !IS_EVEN) {
                     None => cpus.references_allowed(next_event(cx)),
                     Some((timing, clock)) => {
                         timing.starting_within(clock - made, cpus.time_allowed(next_event(cx)))
@@ -149,9 +185,16 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
                         if self.should_stop.is_some_and(|ask| ask()) {
                             return self.give_up();
                         }
+                        if !IS_EVEN {
+                            made += refill(who, process, limit - made, memory, control);
+                            continue;
+                        }
                         memory.refill(who, &mut process.stream);
                     }
                     let burst = memory.burst(who, &process.stream, (limit - made) as usize);
+                    if !IS_EVEN && burst.hits == 1 {
+                        memory.settle(who, process.stream.upcoming()[0].page());
+                    }
                     pass(who, process, burst.hits, control, || memory.page_ids(who));
                     made += burst.hits as u64;
                     if burst.must_stop {
@@ -159,7 +202,7 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
                     }
                 }
             }
-            match process.pace() {
+            match process.pace().filter(|_| !IS_EVEN) {
                 None => cpus.make_references(made),
                 Some((timing, clock)) => {
                     timing.make(clock - made, made);
@@ -278,7 +321,12 @@ impl<'a> Machine for Engine<'a, Memory<'a>, Io, RoundRobin> {
                 let pid = self.dispatch(who, self.cpus.current());
                 self.cpus.switch_to(who, pid);
             }
-            let Some(reference) = self.run(who, is_new) else { return self.heed_memory() };
+            let trapped = if self.is_even {
+                self.run::<true>(who, is_new)
+            } else {
+                self.run_unevenly(who, is_new)
+            };
+            let Some(reference) = trapped else { return self.heed_memory() };
             if !self.fault(who, reference) {
                 self.cpus.vacate();
             }
@@ -348,8 +396,8 @@ impl<'a> Machine for Engine<'a, Memory<'a>, Io, RoundRobin> {
         })
     }
 
-    fn add_process(&mut self, who: ProcessSlot, space: AddressSpace) {
-        self.memory.add_process(who, self.processes[who].pid, space, &self.cx);
+    fn add_process(&mut self, who: ProcessSlot, pages: Pages) {
+        self.memory.add_process(who, self.processes[who].pid, pages, &self.cx);
     }
 
     fn remove_process(&mut self, who: ProcessSlot) {

@@ -7,7 +7,7 @@ use crate::{
     error::Error,
     metrics::{Distribution, ProcessResult, ProcessSample},
     sim::{
-        cpu::{Done, Fair},
+        cpu::{Done, Fair, Skew},
         ids::ProcessSlot,
         linux::{Block, Linux, Notice, Outcome},
         meter::{Ending, Kind, Levels, Totals},
@@ -16,7 +16,7 @@ use crate::{
         timers::Timer,
     },
     units::{Duration, Instant},
-    workload::AddressSpace,
+    workload::Pages,
 };
 
 pub(super) fn parts<'a>(
@@ -25,7 +25,7 @@ pub(super) fn parts<'a>(
 ) -> (Linux<'a>, Block, Fair) {
     let ((memory, block), cpu) = (Linux::new(scenario, settings), &scenario.config().cpu);
     let tick = derived(cpu.instruction).of(settings.costs.tick);
-    (memory, block, Fair::new(cpu, scenario.mpl() as usize + 2, tick))
+    (memory, block, Fair::new(cpu, scenario.mpl() as usize + 2, tick, Skew::new(scenario)))
 }
 
 impl<'a> Engine<'a, Linux<'a>, Block, Fair> {
@@ -43,6 +43,7 @@ impl<'a> Engine<'a, Linux<'a>, Block, Fair> {
             }
             return false;
         }
+        self.cpus.skew.follow(self.cx.meter.faults(), self.cx.now);
         let budget =
             self.cpus.time_allowed(self.cx.io.next_completion().min(self.timers.next_time()));
         let runs_on = if self.memory.has_job(who) {
@@ -132,11 +133,16 @@ impl<'a> Engine<'a, Linux<'a>, Block, Fair> {
                 return time;
             }
             let left = left.min(self.memory.references_before_call(who, clock));
-            if process.stream.peek().is_none() {
-                self.memory.refill(who, &mut process.stream);
-            }
             let most =
                 left.min(process.timing().starting_within(clock, Duration(budget.0 - time.0)));
+            if process.stream.peek().is_none() {
+                let draw =
+                    |stream: &mut _, most, epoch| self.memory.refill(who, stream, most, epoch);
+                if let skipped @ 1.. = super::skip(who, process, most, &mut self.control, draw) {
+                    self.count_references(who, skipped);
+                    continue;
+                }
+            }
             let upcoming = process.stream.upcoming();
             let upcoming = &upcoming[..upcoming.len().min(left.try_into().unwrap_or(usize::MAX))];
             let most = upcoming.len().min(most as usize);
@@ -148,16 +154,23 @@ impl<'a> Engine<'a, Linux<'a>, Block, Fair> {
         }
     }
 
+    /// Moves a process past the next of its stream.
     fn make_references(&mut self, who: ProcessSlot, count: usize) {
-        let Self { processes, memory, control, cx, .. } = self;
-        let (process, ids) = (&mut processes[who], memory.page_ids(who));
-        if count == 0 {
-            return;
+        if count > 0 {
+            super::pass(who, &mut self.processes[who], count, &mut self.control, || {
+                self.memory.page_ids(who)
+            });
+            self.count_references(who, count as u64);
         }
+    }
+
+    /// A process has just been moved past so many.
+    fn count_references(&mut self, who: ProcessSlot, count: u64) {
+        let Self { processes, memory, control, cx, .. } = self;
+        let process = &mut processes[who];
         let clock = process.clock();
-        process.timing().make(clock, count as u64);
-        super::pass(who, process, count, control, || ids);
-        self.cpus.count_references(count as u64);
+        process.timing().make(clock - count, count);
+        self.cpus.count_references(count);
         if process.end_burst() {
             cx.meter.record(process.class, Distribution::ResidentSet, memory.resident(who).into());
         }
@@ -242,8 +255,8 @@ impl<'a> Machine for Engine<'a, Linux<'a>, Block, Fair> {
         ))
     }
 
-    fn add_process(&mut self, who: ProcessSlot, space: AddressSpace) {
-        self.memory.add_process(who, self.processes[who].pid, space, self.cx.now);
+    fn add_process(&mut self, who: ProcessSlot, pages: Pages) {
+        self.memory.add_process(who, self.processes[who].pid, pages, self.cx.now);
     }
 
     fn remove_process(&mut self, who: ProcessSlot) {

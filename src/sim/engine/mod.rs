@@ -21,11 +21,11 @@ use super::{
     timers::{Timer, Timers},
 };
 use crate::{
-    config::{Kernel, Scenario},
+    config::{Kernel, Mode, Scenario},
     error::{Error, Result},
     metrics::{IntervalRecorder, ProcessResult, ProcessSample, RunResult},
     units::{Duration, Instant},
-    workload::AddressSpace,
+    workload::{Pages, Stream},
 };
 
 pub fn run(scenario: &Scenario) -> Result<RunResult> {
@@ -111,7 +111,7 @@ trait Machine {
     /// With the CPUs and the disk idle and no sleeper: the error, unless memory will yet free a frame.
     fn stall(&self) -> Option<Error>;
 
-    fn add_process(&mut self, who: ProcessSlot, space: AddressSpace);
+    fn add_process(&mut self, who: ProcessSlot, pages: Pages);
     fn remove_process(&mut self, who: ProcessSlot);
     fn set_active(&mut self, who: ProcessSlot, is_active: bool);
     fn is_active(&self, who: ProcessSlot) -> bool;
@@ -153,6 +153,8 @@ struct Engine<'a, M, I, C> {
     on_progress: Option<&'a mut dyn FnMut(f64)>,
     should_stop: Option<&'a dyn Fn() -> bool>,
     lost_sight: bool,
+    /// Every reference is made, and takes the same whole number of nanoseconds.
+    is_even: bool,
     /// Tests set it, to look between steps that would otherwise be taken together.
     is_stepwise: bool,
     /// The run ends when the present event or step does.
@@ -181,6 +183,9 @@ where
             on_progress: hooks.progress,
             should_stop: hooks.should_stop,
             lost_sight: false,
+            is_even: config.mode == Mode::Exact
+                && config.cpu.instruction.is_none()
+                && config.cpu.reference.is_whole(),
             is_stepwise: false,
             is_over: false,
             failure: None,
@@ -305,4 +310,22 @@ fn pass(
         control.observe(who, &process.stream.upcoming()[..made], process.clock(), ids());
     }
     process.advance(made);
+}
+
+/// Under `mode: Fast`, for a stream that has run out: has `draw` pass over up to `most` references
+/// that do nothing, and moves the process past them. Returns how many. Load control needs to see a
+/// page's first use after each of its sweeps, so the next of those is the sampler's epoch.
+fn skip(
+    who: ProcessSlot,
+    process: &mut Process,
+    most: u64,
+    control: &mut Control,
+    draw: impl FnOnce(&mut Stream, u64, u64) -> u64,
+) -> u64 {
+    let (clock, working_set) = (process.clock(), control.working_set(who));
+    let sweep = working_set.as_ref().map_or(u64::MAX, |set| set.next_sweep());
+    let skipped = draw(&mut process.stream, most.min(sweep - clock), sweep);
+    working_set.into_iter().for_each(|set| set.skip_to(clock + skipped));
+    process.skip(skipped);
+    skipped
 }

@@ -187,20 +187,24 @@ impl List {
 pub struct FreeFrames {
     counted: Gauge,
     with_cpus: u32,
+    /// They are not the simulated machine's, so that many are always left.
+    extra: u32,
     /// They move to and from the CPUs this many at a time, and more when the CPUs have `most`.
     batch: u32,
     most: u32,
 }
 
 impl FreeFrames {
-    /// The frames are part of a zone of `zone` frames.
-    pub fn new(frames: u32, zone: u64, low: u32) -> Self {
+    /// The frames are part of a zone of `zone` frames. Of the others, the CPUs start with a few, as
+    /// on a machine that has been running.
+    pub fn new(frames: u32, zone: u64, [min, low, _]: [u32; 3]) -> Self {
         let mut counted = Gauge::default();
         counted.set(frames, Instant(0));
         // `zone_batchsize` and `zone_highsize`.
         let quarter = ((zone >> 10).min(256) as u32 / 4).max(1);
         let batch = ((1_u32 << (quarter + quarter / 2).ilog2()) - 1).max(1);
-        Self { counted, with_cpus: 0, batch, most: low.max(4 * batch) }
+        let extra = (zone - u64::from(frames)).min((2 * batch).min(min / 2).into()) as u32;
+        Self { counted, with_cpus: extra, extra, batch, most: low.max(4 * batch) }
     }
 
     pub fn count(&self) -> u32 {
@@ -208,7 +212,7 @@ impl FreeFrames {
     }
 
     pub fn all(&self) -> u32 {
-        self.count() + self.with_cpus
+        self.count() + self.with_cpus - self.extra
     }
 
     pub fn area(&self, now: Instant) -> u128 {
@@ -312,9 +316,9 @@ mod tests {
 
     #[test]
     fn frames_leave_the_count_in_batches_and_return_late() {
-        let (mut free, now) = (FreeFrames::new(1000, 110_000, 352), Instant(0));
-        free.take(now);
-        assert_eq!((free.count(), free.all()), (1000 - 31, 999));
+        let (mut free, now) = (FreeFrames::new(1000, 110_000, [256, 352, 448]), Instant(0));
+        (0..63).for_each(|_| free.take(now));
+        assert_eq!((free.count(), free.all()), (1000 - 31, 1000 - 63));
         free.give_back(false, now);
         assert_eq!(free.count(), 1000 - 31);
         free.drain(now);

@@ -11,17 +11,24 @@ use crate::{
     sim::ids::{GroupId, Id, ObjectId, ProcessSlot, Waiter},
     trace::execution::{Call, Contents},
     units::{Instant, PageId},
-    workload::{AddressSpace, Stream},
+    workload::{Pages, Stream},
 };
 
 impl Linux<'_> {
     /// It starts inactive, with no pages in memory.
-    pub fn add_process(&mut self, who: ProcessSlot, pid: u64, space: AddressSpace, now: Instant) {
+    pub fn add_process(
+        &mut self,
+        who: ProcessSlot,
+        pid: u64,
+        (space, sampler): Pages,
+        now: Instant,
+    ) {
         let (role, old) = (self.scenario.role(who.index()), &self.processes[who]);
         let layout = old.layout.clone();
         let mut process = Process {
             pid,
             space,
+            sampler,
             tables: vec![None; layout.tables.len()],
             file_readers: vec![Default::default(); layout.areas.len()],
             swap_readers: vec![Default::default(); layout.areas.len()],
@@ -61,8 +68,15 @@ impl Linux<'_> {
         self.processes[who].is_active
     }
 
-    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream) {
-        stream.refill(&mut self.processes[who].space);
+    /// For a stream that has run out. See [`Sampler::refill`](crate::workload::Sampler::refill).
+    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream, most: u64, epoch: u64) -> u64 {
+        let Process { space, sampler, has_run_since_walk, .. } = &mut self.processes[who];
+        *has_run_since_walk = true;
+        let Some(sampler) = sampler else {
+            stream.refill(space);
+            return 0;
+        };
+        sampler.refill(stream, space, most, epoch)
     }
 
     /// The references that a process may make before its next call. With none, it has that job.

@@ -8,7 +8,10 @@ use super::{
     state::{Cx, Job, Linux},
     table::Shadow,
 };
-use crate::sim::ids::{FrameId, GroupId, ProcessSlot};
+use crate::{
+    sim::ids::{FrameId, GroupId, ProcessSlot},
+    workload::Heeds,
+};
 use std::{collections::VecDeque, ops::Range};
 
 /// `MAX_LRU_BATCH`.
@@ -174,6 +177,7 @@ impl Linux<'_> {
             else {
                 continue;
             };
+            self.processes[who].disturb(entry, Heeds::Any);
             young += 1;
             if self.frames[frame].list.is_none() {
                 self.frames[frame].set(Flag::Referenced, true);

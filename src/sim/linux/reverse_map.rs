@@ -8,7 +8,10 @@ use super::{
     swap::Home,
     table::Entry,
 };
-use crate::sim::ids::{FrameId, ProcessSlot};
+use crate::{
+    sim::ids::{FrameId, ProcessSlot},
+    workload::Heeds,
+};
 use smallvec::SmallVec;
 
 /// What the accessed bits of a page's mappings said.
@@ -50,6 +53,7 @@ impl Linux<'_> {
             .table
             .set(entry, if is_own { Entry::Cached(frame) } else { Entry::Empty });
         self.processes[who].mapped.fall(cx.now);
+        self.processes[who].disturb(entry, Heeds::Any);
         self.frames[frame].mappers -= 1;
     }
 
@@ -99,6 +103,7 @@ impl Linux<'_> {
         self.spend_on_walk(frame, [self.costs.check_anonymous, self.costs.check_file]);
         for (who, entry) in self.mappings(frame) {
             if self.objects[who.object()].table.take_young(entry).is_some() {
+                self.processes[who].disturb(entry, Heeds::Any);
                 accessed.times += 1;
                 accessed.as_code |= !self.frames[frame].kind.is_anonymous()
                     && self.processes[who].layout.locate(entry).1.is_executable;

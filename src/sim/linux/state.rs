@@ -24,7 +24,7 @@ use crate::{
         meter::Gauge,
     },
     units::{Duration, Instant, Ref},
-    workload::AddressSpace,
+    workload::{AddressSpace, Heeds, Sampler},
 };
 use rustc_hash::FxHashMap;
 use std::{
@@ -146,6 +146,7 @@ pub(super) struct Process {
     pub pid: u64,
     pub layout: Rc<Layout>,
     pub space: AddressSpace,
+    pub sampler: Option<Box<Sampler>>,
     pub is_active: bool,
     /// Its first own file.
     pub own_files: ObjectId,
@@ -311,7 +312,7 @@ impl<'a> Linux<'a> {
             free: FreeFrames::new(
                 scenario.frames() as u32,
                 settings.zone_frames(&config.memory),
-                marks[1],
+                marks,
             ),
             objects,
             groups: GroupAccount::all(scenario).map(group).collect(),
@@ -321,7 +322,7 @@ impl<'a> Linux<'a> {
             first_swap_sector: sectors,
             zram: match config.memory.compressed_swap {
                 CompressedSwap::Off => None,
-                CompressedSwap::Zram { ratio } => Some((Zram::new(ratio), Vec::new())),
+                CompressedSwap::Zram { ratio } => Some((Zram::new(derived(ratio)), Vec::new())),
             },
             dirty_files: DirtyFiles::default(),
             processes,
@@ -428,11 +429,18 @@ impl<'a> Linux<'a> {
 }
 
 impl Process {
+    /// Under `mode: Fast`: references to an entry now do at least this. A generated page's number is its entry.
+    #[inline]
+    pub fn disturb(&mut self, entry: u32, heeds: Heeds) {
+        self.sampler.iter_mut().for_each(|sampler| sampler.disturb(entry.into(), heeds));
+    }
+
     pub fn vacant(layout: Rc<Layout>, own_files: ObjectId) -> Self {
         Self {
             pid: 0,
             layout,
             space: AddressSpace::Dense { pages: 0 },
+            sampler: None,
             is_active: false,
             own_files,
             tables: Vec::new(),

@@ -3,6 +3,7 @@
 use super::{
     frames::Flag,
     state::{Attempt, Cause, Cx, Job, Linux, Notice, Stop, Trap, Until},
+    table::Entry,
 };
 use crate::{
     metrics::Metric,
@@ -12,6 +13,7 @@ use crate::{
         meter::Kind,
     },
     units::{Duration, Instant, Ref},
+    workload::Heeds,
 };
 
 /// What one step in the kernel came to.
@@ -46,7 +48,23 @@ impl Linux<'_> {
         let mut hits = |next: &Ref| {
             table.touch(process.layout.entry_of(next.page(), &process.space), next.is_write())
         };
-        refs.iter().position(|next| !hits(next)).unwrap_or(refs.len())
+        let hits = refs.iter().position(|next| !hits(next)).unwrap_or(refs.len());
+        if let ([only], 1) = (refs, hits) {
+            let entry = process.layout.entry_of(only.page(), &process.space);
+            self.settle(who, entry);
+        }
+        hits
+    }
+
+    /// Under `mode: Fast`: a reference has just been made through an entry.
+    fn settle(&mut self, who: ProcessSlot, entry: u32) {
+        if let Some(sampler) =
+            self.processes[who].sampler.as_mut().filter(|sampler| sampler.is_sparse())
+            && let Entry::Mapped { is_young: true, is_writable, .. } =
+                self.objects[who.object()].table.get(entry)
+        {
+            sampler.settle(entry.into(), if is_writable { Heeds::Nothing } else { Heeds::Writes });
+        }
     }
 
     /// The first of a process's upcoming references did not hit.
@@ -89,7 +107,10 @@ impl Linux<'_> {
         let task = &mut self.tasks[who];
         task.job = attempt.is_err().then_some(job);
         let outcome = match (attempt, job) {
-            (Ok(()), Job::Trap(_)) => Outcome::Referenced,
+            (Ok(()), Job::Trap(trap)) => {
+                self.settle(who, trap.entry);
+                Outcome::Referenced
+            }
             (Ok(()), Job::Exit) => Outcome::Exits,
             (Ok(()) | Err(Stop::Busy), _) => Outcome::GoesOn,
             (Err(Stop::Sleep(until)), _) => {

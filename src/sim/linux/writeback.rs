@@ -15,6 +15,7 @@ use crate::{
         meter::Kind,
     },
     units::{Duration, Instant},
+    workload::Heeds,
 };
 
 /// The flusher writes this much of one file before it turns to the next (`MIN_WRITEBACK_PAGES`).
@@ -79,6 +80,7 @@ impl Linux<'_> {
         self.spend(self.costs.write);
         for (mapper, entry) in self.mappings(frame) {
             self.objects[mapper.object()].table.write_protect(entry);
+            self.processes[mapper].disturb(entry, Heeds::Writes);
         }
         self.set_clean(frame, cx);
         self.frames[frame].set(Flag::Writeback, true);

@@ -41,11 +41,15 @@ pub struct Burst {
 
 impl Memory<'_> {
     /// Gives a process whose references have run out some more, and its page table room for them.
-    /// Returns the first.
     #[inline(never)]
-    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream) -> Ref {
+    pub fn refill(&mut self, who: ProcessSlot, stream: &mut Stream) {
+        stream.refill(&mut self.objects[who.object()].space);
+        self.cover(who);
+    }
+
+    #[inline(always)]
+    pub(super) fn cover(&mut self, who: ProcessSlot) {
         let own = &mut self.objects[who.object()];
-        stream.refill(&mut own.space);
         own.table.cover(own.space.ids());
         if own.space.ids() > MAX_TOUCHED_PAGES {
             self.notices.push_back(Notice::Failed(Box::new(Error::input(format!(
@@ -53,7 +57,6 @@ impl Memory<'_> {
                  give its pattern fewer pages, or shorten the run"
             )))));
         }
-        stream.upcoming()[0]
     }
 
     /// A process's page ids are below this.
@@ -106,6 +109,7 @@ impl Memory<'_> {
             Status::Pinned => {
                 self.pools[self.clients[who].pool].pass_reference();
                 self.advance_clock(who, 1);
+                self.settle(who, run.refs[0].page());
                 Access::Made { may_burst: true }
             }
             Status::Stranded => {

@@ -14,6 +14,7 @@ use crate::{
         meter::{Kind, Taker},
         page_table::Entry,
     },
+    workload::Heeds,
 };
 
 /// Whether an evicted page stays in its frame, from which it can be rescued, or the frame is about
@@ -108,6 +109,9 @@ impl Memory<'_> {
         taker: impl FnOnce(&Self) -> Taker,
         cx: &mut Cx,
     ) -> Option<Admission> {
+        if !IS_PLAIN {
+            self.disturb_frame(frame, Heeds::Any);
+        }
         let old = self.leave_pool::<IS_PLAIN>(pool, frame, cx);
         if !IS_PLAIN && cx.meter.is_logging() {
             self.log_frame(Kind::Evict, frame, Some(taker(self)), cx);

@@ -14,14 +14,15 @@ use crate::{
         reclaim::Pool,
     },
     units::PageId,
-    workload::AddressSpace,
+    workload::Pages,
 };
 
 impl Memory<'_> {
     /// It starts inactive, with no pages in memory.
-    pub fn add_process(&mut self, who: ProcessSlot, pid: u64, space: AddressSpace, cx: &Cx) {
+    pub fn add_process(&mut self, who: ProcessSlot, pid: u64, (space, sampler): Pages, cx: &Cx) {
         let is_plain = matches!(self.pooling, Pooling::One)
             && !self.charges.is_split()
+            && !self.is_fast()
             && !cx.meter.is_logging();
         let (role, holder) =
             (self.scenario.role(who.index()), &mut self.charges.holders[who.holder()]);
@@ -42,8 +43,11 @@ impl Memory<'_> {
             plain_kind: only_kind.filter(|_| is_plain && locked_pages == 0),
             ..Client::default()
         };
-        self.objects[who.object()] =
-            Object { locked_pages, ..Object::new(space, role.regions.clone(), pid, who.0) };
+        self.objects[who.object()] = Object {
+            locked_pages,
+            sampler,
+            ..Object::new(space, role.regions.clone(), pid, who.0)
+        };
         self.allowances.iter_mut().for_each(|all| all.add_process(self.scenario, who));
         for index in role.objects() {
             let object = self.shared_object(index);

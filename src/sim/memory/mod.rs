@@ -23,6 +23,7 @@ mod fault;
 mod lifecycle;
 mod paging;
 mod prefetch;
+mod quiet;
 mod report;
 mod share;
 mod wait;

@@ -14,13 +14,14 @@ use crate::{
         page_table::PageTable,
     },
     units::{Instant, PageId},
-    workload::AddressSpace,
+    workload::{AddressSpace, Heeds, Sampler},
 };
 use std::sync::Arc;
 
 pub struct Object {
     pub space: AddressSpace,
     pub table: PageTable,
+    pub sampler: Option<Box<Sampler>>,
     /// In the order of their pages.
     pub regions: Arc<[Mapping]>,
     /// Tells it from every other object of the run. A process's is its pid.
@@ -42,6 +43,7 @@ impl Object {
         Self {
             space,
             table,
+            sampler: None,
             class: regions.first().map_or(0, |region| region.class),
             regions,
             serial,
@@ -66,6 +68,14 @@ impl Object {
     #[inline(always)]
     pub fn is_pinned(&self, page: PageId) -> bool {
         self.locked_pages > 0 && self.space.is_among_first(page, self.locked_pages)
+    }
+
+    /// The page may be one of the slot's last process, which does no harm.
+    pub fn disturb(&mut self, page: PageId, heeds: Heeds) {
+        if let Some(sampler) = self.sampler.as_mut().filter(|_| (page as usize) < self.space.ids())
+        {
+            sampler.disturb(self.space.number(page), heeds);
+        }
     }
 
     /// How a page is named to a policy.

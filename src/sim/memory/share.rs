@@ -14,6 +14,7 @@ use crate::{
         page_table::{Absent, Entry},
     },
     units::PageId,
+    workload::Heeds,
 };
 
 impl Memory<'_> {
@@ -143,6 +144,7 @@ impl Memory<'_> {
             self.release_lock(who);
         }
         self.objects[who.object()].table.set(page, Entry::Absent(Absent::default()));
+        self.objects[who.object()].disturb(page, Heeds::Any);
         self.clients[who].past_share += self.reverse_maps.remove(frame, who, cx.now);
     }
 
@@ -155,6 +157,7 @@ impl Memory<'_> {
 
     /// Makes every mapper's next reference trap, since the frame is losing its slot.
     pub(super) fn trap_mappers(&mut self, frame: FrameId) {
+        self.disturb_frame(frame, Heeds::Any);
         for mapper in self.reverse_maps.of(frame) {
             self.objects[mapper.who.object()].table.set(mapper.page, Entry::Trapping(frame));
         }

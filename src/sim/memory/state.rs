@@ -10,7 +10,7 @@ use super::{
     reverse_map::ReverseMaps,
 };
 use crate::{
-    config::{Limits, Scenario, Scope},
+    config::{Limits, Mode, Scenario, Scope},
     error::Error,
     sim::{
         context,
@@ -160,6 +160,8 @@ pub struct Memory<'a> {
     pub(super) pooling: Pooling,
     /// The group whose limit bounds each pool.
     pool_groups: IdVec<PoolId, GroupId>,
+    /// Under `mode: Fast`, the pools whose policies may have cleared use bits.
+    pub(super) stirred: Option<Vec<PoolId>>,
     pub(super) allowances: Option<Box<Allowances>>,
     pub(super) has_limits: bool,
     /// Whether the policy releases pages or takes clock ticks.
@@ -221,6 +223,7 @@ impl<'a> Memory<'a> {
             pools: IdVec::from_fn(pool_groups.len(), |id| Pool::new(scenario, id, 0)),
             pooling,
             pool_groups,
+            stirred: (config.mode == Mode::Fast).then(Vec::new),
             allowances: Allowances::new(scenario).map(Box::new),
             has_limits,
             pools_need_attention: needs.variable_space || needs.ticks,
@@ -356,6 +359,9 @@ impl<'a> Memory<'a> {
     pub(super) fn pool<const IS_PLAIN: bool>(&mut self, id: PoolId) -> (&mut Pool, &[u64]) {
         if !IS_PLAIN {
             self.size_pool(id);
+            if let Some(stirred) = self.stirred.as_mut().filter(|all| all.last() != Some(&id)) {
+                stirred.push(id);
+            }
         }
         (&mut self.pools[id], self.clocks.values())
     }

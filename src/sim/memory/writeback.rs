@@ -12,6 +12,7 @@ use crate::{
         meter::Kind,
     },
     units::Duration,
+    workload::Heeds,
 };
 
 impl Memory<'_> {
@@ -86,6 +87,7 @@ impl Memory<'_> {
         } else {
             self.objects[entry.object].table.write_protect(entry.page);
         }
+        self.disturb_frame(frame, Heeds::Writes);
         self.pools[pool].set_dirty(entry.slot, false);
         self.uncount_dirty(frame, cx);
         true

@@ -67,6 +67,10 @@ impl<'a> Meter<'a> {
         self.counts.0[metric as usize] += amount;
     }
 
+    pub fn faults(&self) -> u64 {
+        self.counts.0[Metric::MajorFaults as usize] + self.counts.0[Metric::MinorFaults as usize]
+    }
+
     pub fn counts(&self) -> &Counts {
         &self.counts
     }

@@ -5,7 +5,7 @@ use super::{
     state::{State, Transition},
 };
 use crate::{
-    config::Scenario,
+    config::{Mode, Scenario},
     metrics::{Distribution, ProcessResult, TimeSplit},
     random::{self, Generator, Identity},
     sim::{
@@ -14,7 +14,7 @@ use crate::{
         meter::Meter,
     },
     units::{Duration, Instant, Ref},
-    workload::{AddressSpace, Lookahead, Stream},
+    workload::{Lookahead, Pages, Stream},
 };
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -58,7 +58,7 @@ pub struct Process {
     /// When its last major fault began, and whether it is waiting on that.
     major_fault_at: Instant,
     is_in_major_fault: bool,
-    /// The mean time of its references, in picoseconds.
+    /// The mean time of its references, in 1,024ths of a nanosecond.
     reference: u64,
     /// Unless each takes `cpu.reference`, that is whole nanoseconds, and the kernel is the generic one.
     timing: Option<Box<Timing>>,
@@ -95,7 +95,7 @@ impl Process {
         generation: u64,
         pid: u64,
         now: Instant,
-    ) -> (Self, AddressSpace) {
+    ) -> (Self, Pages) {
         let (config, role, slot) = (scenario.config(), scenario.role(who.index()), who.0);
         let references_in = |time: Duration| role.reference.starting_within(time);
         let (is_linux, recording) = (
@@ -114,6 +114,8 @@ impl Process {
             notes: LOOKAHEAD_NOTES / scenario.mpl() as usize,
         });
         let random = random::stream(config.seed, Identity::References { slot, generation });
+        let sampler =
+            (config.mode == Mode::Fast).then(|| role.program.sampler(random.clone())).flatten();
         let as_recorded = is_linux.then(|| role.program.start_recording()).flatten();
         let (stream, space) = as_recorded
             .unwrap_or_else(|| role.program.start(random, length, scenario.mpl(), lookahead));
@@ -141,13 +143,13 @@ impl Process {
             last_fault: None,
             major_fault_at: Instant::default(),
             is_in_major_fault: false,
-            reference: role.reference.picoseconds(),
+            reference: role.reference.of(1024).0,
             timing: timing.map(Box::new),
             sleeps,
             started: now,
             account: Account::default(),
         };
-        (process, space)
+        (process, (space, sampler.map(Box::new)))
     }
 
     #[inline(always)]
@@ -250,6 +252,11 @@ impl Process {
         self.clock += references as u64;
     }
 
+    /// For references that were never in its stream.
+    pub fn skip(&mut self, references: u64) {
+        self.clock += references;
+    }
+
     /// It has made one or more references. Returns whether its resident set is due to be sampled.
     #[inline(always)]
     pub fn end_burst(&mut self) -> bool {
@@ -283,7 +290,7 @@ impl Process {
         (self.is_faulting, self.owes_reference) = (false, true);
         self.account.faults[fault as usize] += 1;
         if let Some(last) = self.last_fault.replace(self.clock) {
-            let gap = self.reference.saturating_mul(self.clock - last) / 1000;
+            let gap = self.reference.wrapping_mul(self.clock - last) / 1024;
             meter.record(self.class, Distribution::TimeBetweenFaults, gap);
         }
         if fault.is_major() {

@@ -11,7 +11,7 @@ use crate::{
         meter::{Gauge, Levels},
     },
     units::{Duration, Instant},
-    workload::AddressSpace,
+    workload::Pages,
 };
 use std::ops::{Index, IndexMut};
 
@@ -101,7 +101,7 @@ impl Processes {
     }
 
     /// Starts a slot's next process, suspended. Returns its pages, for memory to look after.
-    pub fn start(&mut self, scenario: &Scenario, who: ProcessSlot, now: Instant) -> AddressSpace {
+    pub fn start(&mut self, scenario: &Scenario, who: ProcessSlot, now: Instant) -> Pages {
         let (process, space) =
             Process::new(scenario, who, self.generations[who], self.started, now);
         self.slots[who] = Some(Box::new(process));

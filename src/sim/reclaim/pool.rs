@@ -1,7 +1,7 @@
 //! A pool: a replacement policy and the frames that it orders. The burst loop is here.
 
 use crate::{
-    config::Scenario,
+    config::{Mode, Scenario},
     policy::{Build, Context, Page, Policy, Slot, Slots, Use},
     sim::{
         ids::{FrameId, PoolId},
@@ -120,9 +120,11 @@ impl Pool {
         } else {
             u64::MAX
         };
+        let mut slots = Slots::default();
+        slots.cleared = (scenario.config().mode == Mode::Fast).then(Vec::new);
         Self {
             policy: policy.expect("the scenario has built this policy before"),
-            slots: Slots::default(),
+            slots,
             frames: Vec::new(),
             vacant: Vec::new(),
             last_vacated: None,
@@ -221,6 +223,33 @@ impl Pool {
         if self.is_variable && self.released.is_none() {
             self.released = self.policy.release(context!(self, clocks));
         }
+    }
+
+    /// Counts hits that change nothing.
+    pub fn skip(&mut self, owner: u32, hits: u64) {
+        self.now += hits;
+        if hits > 0 {
+            self.policy.skip(owner, hits);
+        }
+    }
+
+    pub fn period(&self, owner: u32) -> (u64, u64) {
+        self.policy.period(owner)
+    }
+
+    pub fn is_marked(&self, slot: Slot) -> bool {
+        self.policy.is_marked(slot)
+    }
+
+    /// The slots whose use bits have been cleared, and whether all have.
+    pub fn take_cleared(&mut self) -> (Vec<Slot>, bool) {
+        let slots = self.slots.cleared.as_mut().map(std::mem::take);
+        (slots.unwrap_or_default(), std::mem::take(&mut self.slots.has_cleared_all))
+    }
+
+    /// By slot. A vacant one has the frame that it last had.
+    pub fn frames(&self) -> &[FrameId] {
+        &self.frames
     }
 
     /// Counts a reference to a page that the pool does not hold.

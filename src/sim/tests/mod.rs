@@ -2,6 +2,7 @@
 
 mod audit;
 mod devices;
+mod fast;
 mod linux;
 mod mechanisms;
 mod properties;
