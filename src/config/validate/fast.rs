@@ -40,13 +40,14 @@ impl Config {
                 &format!("write {}, the nearest that sees only bits", nearest(policy)),
             );
         }
-        let mut regions = self.workload.classes.iter().flat_map(|class| &class.regions);
-        if matches!(policy, PolicySpec::WorkingSetBitmap(_))
-            && regions.any(|region| region.sharing != Default::default())
-        {
+        let has_other_pages = self.workload.classes.iter().any(|class| {
+            class.locked_pages > 0
+                || class.regions.iter().any(|region| region.sharing != Default::default())
+        });
+        if matches!(policy, PolicySpec::WorkingSetBitmap(_)) && has_other_pages {
             refuse(
                 "replacement.policy",
-                "is WorkingSetBitmap, which ages shared pages by the hits on them",
+                "is WorkingSetBitmap, whose periods count hits apart when some pages are shared or locked",
                 "write WsClock",
             );
         }

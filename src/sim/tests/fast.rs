@@ -52,12 +52,14 @@ fn loops_give_the_very_same_run() {
         (pattern: Loop(50), length: 9000, backing: Anonymous, io: (every: "300us", wait: "4ms"))"#;
     let shared = r#"(regions: [(name: "lib", sharing: Shared, writes: 1, pattern: Loop(70))], count: 2, io: (every: "1ms", wait: "5ms")),
         (regions: [(name: "data", sharing: CopyOnWrite, pattern: Loop(40))], count: 2, length: 20000), (pattern: Loop(45), length: 4000)"#;
+    let unlocked = private.replace(", locked_pages: 3", "");
     let extras = [
         "seed=1",
         "writeback.flusher=Background(period: 2ms, age: 1ms)",
         "load_control=WorkingSet(tau: 8000)",
     ];
     for kernel in kernels() {
+        let private = if kernel.starts_with("WorkingSetBitmap") { &unlocked } else { private };
         for (classes, extra) in
             [private, shared].into_iter().flat_map(|classes| extras.map(|extra| (classes, extra)))
         {
