@@ -9,6 +9,7 @@ simulator, or for a synthetic load the mean of many seeds, against the median of
 
 import argparse
 import csv
+import itertools
 import json
 import os
 import shlex
@@ -56,11 +57,15 @@ class Point:
         return statistics.median(float(run[figure]) for run in self.runs)
 
     @property
+    def times(self) -> list[float]:
+        return [float(run["elapsed_s"]) for run in self.runs]
+
+    @property
     def error(self) -> float:
         return self.simulated["elapsed_s"] / self.measured("elapsed_s") - 1
 
     def __str__(self) -> str:
-        times = [float(run["elapsed_s"]) for run in self.runs]
+        times = self.times
         pairs = [f"{self.measured(name):.0f} / {self.simulated[name]:.0f}" for name in COUNTERS[:3]]
         cells = [
             self.name,
@@ -126,12 +131,23 @@ def points(binary: Path, plan: Path, only: list[str], scratch: Path) -> Iterator
             yield Point(f"{name} × {copies}, {setting.removeprefix('vm ')}", runs, means)
 
 
+def rankings(done: list[Point]) -> list[bool]:
+    """For each two settings of one workload whose measured times lie apart: whether we agree."""
+    return [
+        quick.simulated["elapsed_s"] < slow.simulated["elapsed_s"]
+        for quick, slow in itertools.permutations(done, 2)
+        if quick.name.split(",")[0] == slow.name.split(",")[0]
+        and max(quick.times) < min(slow.times)
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path)
     parser.add_argument("plan", type=Path)
     parser.add_argument("--only", nargs="+", default=[], metavar="PROGRAM")
     parser.add_argument("--median", type=float, metavar="PERCENT", help="fail above this error")
+    parser.add_argument("--ranks", action="store_true", help="fail on a misranked setting")
     args = parser.parse_args()
     print(f"| Point | Measured s | Simulated | Error | {' | '.join(COUNTERS[:3])} |")
     done = []
@@ -147,6 +163,10 @@ def main() -> None:
         if ratios := [point.simulated[name] / point.measured(name) for point in seen]:
             spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
             print(f"{name}: {statistics.median(ratios):.2f} times the measured ({spread})")
+    if ranks := rankings(done):
+        print(f"{sum(ranks)} of {len(ranks)} pairs of settings are ranked as the kernel ranks them")
+    if args.ranks and not (ranks and all(ranks)):
+        sys.exit("the settings are not ranked as the kernel ranks them")
     if args.median is not None and statistics.median(errors) > args.median:
         sys.exit(f"the median error is above {args.median:g} %")
 
