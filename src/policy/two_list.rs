@@ -1,5 +1,5 @@
 //! The active and inactive lists of Linux 6.1 (mm/vmscan.c and mm/workingset.c), as they treat
-//! anonymous pages that one process maps. docs/linux.md names the kernel function behind each rule.
+//! anonymous pages that one process maps. docs/two-list.md names the kernel function behind each rule.
 
 use super::{
     Context, Page, Params, Policy, Sees, Setup, Slot, Use, grown,

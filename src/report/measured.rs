@@ -185,7 +185,9 @@ fn split(heading: &str) -> (&str, Option<&str>) {
     let bracketed = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
     let suffixed = || {
         let (name, unit) = heading.rsplit_once(['_', ' '])?;
-        ["ns", "us", "µs", "ms", "KiB", "MiB", "GiB"].contains(&unit).then_some((name, unit))
+        let is_rate = name.to_lowercase().ends_with("per");
+        (["ns", "us", "µs", "ms", "s", "KiB", "MiB", "GiB"].contains(&unit) && !is_rate)
+            .then_some((name, unit))
     };
     let percent = || Some((heading.strip_suffix('%')?, "%"));
     match bracketed.or_else(suffixed).or_else(percent) {

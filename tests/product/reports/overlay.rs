@@ -62,6 +62,7 @@ fn headings_match_whatever_their_case_punctuation_and_unit() {
         "writes,Processes,CPU utilisation (%)\n0,1,80\n0.3,2,50\n",
         "writes,mpl,Measured time [ms]\n0,1,1200\n0.3,2,1875\n",
         "writes,mpl,elapsed_ms\n0,1,1200\n0.3,2,1875\n",
+        "writes,mpl,elapsed_s\n0,1,1.2\n0.3,2,1.875\n",
     ];
     for file in files {
         scratch.write("real.csv", file);
