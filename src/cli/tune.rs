@@ -20,8 +20,8 @@ Examples:
   thrashlab tune configs/thrashing.ron --param mpl=1..32 --maximize mean_active \\
       --subject-to 'cpu_utilization>=0.9'
   thrashlab tune configs/tune-watermarks.ron --minimize fault_latency_p99_ns --budget 200
-  thrashlab tune machine.ron --most mpl --subject-to 'pressure_some<=5%'
-  thrashlab tune machine.ron --least memory --subject-to 'fault_latency_p99_ns<=1ms'";
+  thrashlab tune configs/server.ron --most mpl --subject-to 'pressure_some<=5%'
+  thrashlab tune configs/server.ron --least memory --subject-to 'fault_latency_p99_ns<=1ms'";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

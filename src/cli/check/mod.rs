@@ -50,13 +50,25 @@ pub fn execute(args: Args) -> Result<()> {
 
 /// Tells a user who is about to wait for `runs` like this one on so many threads.
 pub fn warn_if_long(scenario: &Scenario, runs: u64, threads: usize) {
-    const SECONDS: f64 = 60.0;
-    let seconds = Effort::of(scenario).seconds * runs.div_ceil(threads as u64) as f64;
-    if seconds > SECONDS {
+    let effort = Effort::of(scenario);
+    let seconds = effort.seconds * runs.div_ceil(threads as u64) as f64;
+    let hint = fast_hint(scenario, effort, seconds);
+    if seconds > 60.0 || hint.is_some() {
         let mut note = format!("note: this may take {}.", rough::rough_time(seconds));
-        note.extend((runs > 1).then(|| format!(" Lower --budget for fewer than {runs} runs.")));
+        note.extend(
+            hint.or((runs > 1).then(|| format!(" Lower --budget for fewer than {runs} runs."))),
+        );
         super::tell(&note);
     }
+}
+
+/// A sentence to add, where runs of this `effort` take so many `seconds` that it is worth saying.
+fn fast_hint(scenario: &Scenario, effort: Effort, seconds: f64) -> Option<String> {
+    let fast = (seconds > 10.0).then(|| effort.if_fast(scenario))??;
+    let time = rough::rough_time(seconds * fast / effort.seconds);
+    Some(format!(
+        " With --set mode=Fast, which is statistically the same, it would take about {time}."
+    ))
 }
 
 fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
@@ -87,6 +99,7 @@ fn document(outlook: &Outlook, warnings: &[Warning]) -> Value {
             "references": effort.references as u64,
             "faults": effort.faults as u64,
             "real_time_ns": nanoseconds(effort.seconds),
+            "fast_real_time_ns": effort.if_fast(scenario).map(nanoseconds),
             "host_bytes": Need::of(scenario).size(),
         },
         "sweep": sweep.as_ref().map(|sweep| json!({

@@ -1,6 +1,7 @@
 //! The explanation of a config, for a terminal.
 
 use super::{
+    fast_hint,
     outlook::{Outlook, Point},
     rough::{figures, rough_count, rough_time},
     warnings::Warning,
@@ -66,14 +67,15 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     say(
         "Run",
         format!(
-            "Roughly {} references and {} faults, which take about {}{} to simulate.",
+            "Roughly {} references and {} faults, which take about {}{} to simulate.{}",
             rough_count(effort.references),
             rough_count(effort.faults),
             rough_time(effort.seconds),
             match Need::of(scenario).size() {
                 size if size.0 < 100 << 20 => String::new(),
                 size => format!(" and {}", size.rounded()),
-            }
+            },
+            fast_hint(scenario, *effort, effort.seconds).unwrap_or_default()
         ),
     );
     say(
@@ -82,10 +84,11 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
             "None of its own: `sweep` varies mpl around the knee.".into(),
             |sweep| {
                 format!(
-                    "{} of {}, which take about {} on one core.",
+                    "{} of {}, which take about {} on one core.{}",
                     counted(sweep.runs(), "run"),
                     counted(sweep.points.len() as u64, "point"),
-                    rough_time(sweep.seconds())
+                    rough_time(sweep.seconds()),
+                    fast_hint(scenario, *effort, sweep.seconds()).unwrap_or_default()
                 )
             },
         ),

@@ -190,6 +190,8 @@ fn long_run(outlook: &Outlook) -> Option<String> {
         ),
         _ => ("One run", outlook.run.effort.seconds, "Shorten it, or raise cpu.reference"),
     };
+    let could_be_fast = seconds > LONG && outlook.run.effort.if_fast(&outlook.scenario).is_some();
+    let advice = if could_be_fast { "Set mode: Fast" } else { advice };
     (seconds > LONG)
         .then(|| format!("{what} will take about {} on one core. {advice}.", rough_time(seconds)))
 }

@@ -46,7 +46,7 @@ pub fn describe(host: &Host) -> Option<Description> {
          //\n\
          // The workload is an example: put your own in its place. The rest was read from /proc and\n\
          // /sys, but for the lines that say \"guessed\".\n\
-         {left_out}(\n{workload}\n{machine})\n"
+         {left_out}(\n    mode: Fast,\n\n{workload}\n{machine})\n"
     );
     let limit = if room < size {
         format!(" ({} in this container)", room.rounded())
@@ -64,7 +64,7 @@ fn workload(room: Size, is_contained: bool, cpus: u64) -> String {
     let (count, heap, hot) = ((room.0 / 2 / each).max(1), Size(each), Size(each / 4 * 3));
     let code = Size((each / 16).next_power_of_two());
     let group = if is_contained { "\n        group: \"container\"," } else { "" };
-    // A CPU fills about 2 GiB of new pages a second.
+    // A CPU fills over 2 GiB of new pages a second, so this allows for twice as many as fill `room`.
     let warmup = (room.0 / cpus).div_ceil(1 << 30) + 1;
     format!(
         r#"    workload: (classes: [(

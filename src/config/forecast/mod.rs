@@ -16,7 +16,7 @@ pub use model::{Model, State};
 pub use settings::Settings;
 pub use work::{KNEE, Work};
 
-use super::{LoadControl, Scenario, derived, limits::MAX_PROCESSES};
+use super::{LoadControl, Mode, Scenario, derived, limits::MAX_PROCESSES};
 use crate::units::Duration;
 use model::largest;
 
@@ -24,6 +24,11 @@ use model::largest;
 const REFERENCES_PER_SECOND: f64 = 150e6;
 const FAULTS_PER_SECOND: f64 = 4e6;
 const SWITCHES_PER_SECOND: f64 = 20e6;
+/// The same under `kernel: Linux`, where a fault that reads also pays for reclaiming a frame.
+const LINUX_FAULTS_PER_SECOND: f64 = 1.5e6;
+const LINUX_READS_PER_SECOND: f64 = 0.25e6;
+/// `mode: Fast` makes only the references that fault or set a bit, and about this many for a fault.
+const FAST_REFERENCES_A_FAULT: f64 = 10.0;
 
 /// How the workload fits in memory.
 #[derive(Debug, Clone, PartialEq)]
@@ -103,12 +108,22 @@ impl Forecast {
         let demand = model.demand(&counts, &needs);
         let read: Vec<_> =
             model.kinds.iter().zip(&counts).map(|(kind, n)| n * (1.0 - kind.anonymous)).collect();
-        let on_disk = model.demand(&read, &needs);
+        let mut on_disk = model.demand(&read, &needs);
+        if config.kernel.is_linux() {
+            // A small shared file beside large heaps is read once, and not by every process.
+            let anonymous = scenario.roles().map(|role| role.anonymous_pages() as f64).sum::<f64>();
+            on_disk = on_disk.min((scenario.pages(None) as f64 - anonymous).max(0.0));
+        }
         let of_group = |group| {
             model.demand(&model.among(&counts, |kind| kind.group == Some(group)), &localities)
         };
         let groups = (0..config.groups.len()).map(|group| of_group(group).round() as u64).collect();
-        let (levels, equal) = (Levels::unequal(&model), Levels::dealt(&model, MAX_PROCESSES));
+        let equal = Levels::dealt(&model, MAX_PROCESSES);
+        // Under Linux those that keep their pages beyond the equal knee cannot be counted on.
+        let levels = match config.kernel.is_linux() {
+            true => Levels::dealt(&model, MAX_PROCESSES),
+            false => Levels::unequal(&model),
+        };
         let filling = largest([1.0, 1e18], |mpl| {
             let scaled: Vec<_> =
                 counts.iter().map(|count| count * mpl / scenario.mpl() as f64).collect();
@@ -159,6 +174,14 @@ fn active(scenario: &Scenario, knee: impl FnOnce() -> u64) -> u64 {
 }
 
 impl Effort {
+    /// The seconds under `mode: Fast`, if that could be used and would take under half as long.
+    pub fn if_fast(self, scenario: &Scenario) -> Option<f64> {
+        let config = scenario.config();
+        (config.mode == Mode::Exact && config.obstacles_to_fast().is_empty())
+            .then(|| Self::of(&scenario.supposing(|config| config.mode = Mode::Fast)).seconds)
+            .filter(|&seconds| seconds < self.seconds / 2.0)
+    }
+
     pub fn of(scenario: &Scenario) -> Self {
         let (config, model, mpl) = (scenario.config(), Model::of(scenario), scenario.mpl());
         let level = active(scenario, || Levels::controlled(&model, mpl, mpl).knee());
@@ -171,9 +194,19 @@ impl Effort {
         let loaded: f64 = state.points.iter().zip(&counts).map(|(point, n)| point.size * n).sum();
         let faults = (references * state.faults / state.references).max(loaded).min(references);
         let quanta = (config.cpu.reference.seconds() / config.cpu.quantum.seconds()).min(1.0);
-        let seconds = references / REFERENCES_PER_SECOND
-            + faults / FAULTS_PER_SECOND
-            + references * quanta / SWITCHES_PER_SECOND;
+        let made = match config.mode {
+            Mode::Exact => references,
+            Mode::Fast => references.min(FAST_REFERENCES_A_FAULT * faults),
+        };
+        let faulting = match config.kernel.is_linux() {
+            true => {
+                let reads = references * state.reads / state.references;
+                faults / LINUX_FAULTS_PER_SECOND + reads / LINUX_READS_PER_SECOND
+            }
+            false => faults / FAULTS_PER_SECOND,
+        };
+        let seconds =
+            made / REFERENCES_PER_SECOND + faulting + references * quanta / SWITCHES_PER_SECOND;
         Self { references, faults, seconds }
     }
 }

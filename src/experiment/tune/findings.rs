@@ -88,17 +88,18 @@ fn moves_watermarks(result: &TuneResult) -> bool {
 
 /// What the chosen sysctls come to, and where they are.
 pub fn sysctls(result: &TuneResult) -> Option<String> {
-    let memory = &result.sysctl.as_ref().map(|_| &result.tuned)?.memory;
-    let marks = match result.tuned.pager {
+    let memory = &result.sysctl.as_ref().map(|_| result.winner())?.memory;
+    let which = if result.keeps_baseline() { "baseline's" } else { "chosen" };
+    let marks = match result.winner().pager {
         Pager::Watermarks(marks) if moves_watermarks(result) => {
             let [min, low, high] =
                 marks.levels(memory.frame_count()).map(|mark| memory.amount(mark));
-            format!("The chosen watermarks are {min}, {low} and {high}. ")
+            format!("The {which} watermarks are {min}, {low} and {high}. ")
         }
         _ => String::new(),
     };
     Some(format!(
-        "{marks}An --out folder gets the choice as {SYSCTL_FILE}, for /etc/sysctl.d. Nothing is applied."
+        "{marks}An --out folder gets the {which} sysctls as {SYSCTL_FILE}, for /etc/sysctl.d. Nothing is applied."
     ))
 }
 
@@ -237,6 +238,11 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
     for (parameter, &end) in result.parameters.iter().zip(ends) {
         let Some(side) = end else { continue };
         let value = parameter.range[side];
+        // The default ranges start at the kernel's own values, and there is no call to go lower.
+        let is_own = side == 0 && parameter.current(&result.config) == Some(value);
+        if is_own && parameter.path.starts_with("kernel.") {
+            continue;
+        }
         let advice = match parameter.plateau {
             _ if value == 0.0 => "",
             Some([low, high]) if parameter.position(high) - parameter.position(low) > 0.25 => {

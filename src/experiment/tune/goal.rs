@@ -2,6 +2,7 @@
 
 use super::result::{Constraint, Direction, Objective, Relation, TuneResult};
 use crate::{
+    config::Config,
     experiment::{
         result::Point,
         setting::{self, Kind},
@@ -51,6 +52,20 @@ impl Constraint {
 }
 
 impl TuneResult {
+    /// Whether the choice did worse on fresh seeds than a baseline that meets the constraints.
+    pub(super) fn keeps_baseline(&self) -> bool {
+        let Self { objective, baseline, best, .. } = self;
+        let score = |point: &Point| Some(objective.score(point.mean(&objective.metric)?));
+        self.seeks.is_none()
+            && self.unmet(baseline).is_empty()
+            && (!self.feasible || score(best) < score(baseline))
+    }
+
+    /// The settings to put on a real machine.
+    pub(super) fn winner(&self) -> &Config {
+        if self.keeps_baseline() { &self.config } else { &self.tuned }
+    }
+
     /// The constraints that `point` misses.
     pub(super) fn unmet(&self, point: &Point) -> Vec<&Constraint> {
         self.constraints.iter().filter(|limit| !limit.holds(point.mean(&limit.metric))).collect()

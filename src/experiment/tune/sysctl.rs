@@ -18,7 +18,7 @@ fn sysctl(path: &str, linux: &Linux) -> Option<(&'static str, u64)> {
 
 /// `None` unless a sysctl was searched. Its comments have the findings and the warnings.
 pub fn file(result: &TuneResult) -> Option<String> {
-    let linux = result.tuned.kernel.linux()?;
+    let linux = result.winner().kernel.linux()?;
     let (mut settings, mut remarks) = (String::new(), Vec::new());
     for path in result.parameters.iter().map(|parameter| &parameter.path) {
         match sysctl(path, linux) {
@@ -27,6 +27,7 @@ pub fn file(result: &TuneResult) -> Option<String> {
                 settings.extend(before.map(|(_, before)| format!("\n# It was {before}.\n")));
                 settings += &format!("{name} = {value}\n");
             }
+            None if result.keeps_baseline() => {}
             None if path == "kernel.read_ahead_kb" => remarks.push(format!(
                 "Also write {} to /sys/block/DISK/queue/read_ahead_kb, which is no sysctl.",
                 linux.read_ahead_kb

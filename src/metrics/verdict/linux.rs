@@ -37,14 +37,14 @@ pub fn more_swap(evidence: &Evidence) -> Option<String> {
     troubles::swap_for_all(evidence).filter(|_| evidence.lacks_swap() && helps())
 }
 
-/// As many as fit, in place of the load control that Linux lacks.
-pub fn fewer_processes(evidence: &Evidence) -> Option<String> {
+/// The processes that memory holds, if they are all alike and that is fewer than there are.
+pub fn most_that_fit(evidence: &Evidence) -> Option<u64> {
     let Evidence { scenario, config, model, .. } = evidence;
     let is_one_kind = model.kinds.len() == 1 && config.groups.is_empty();
     let each = (config.kernel.is_linux() && is_one_kind).then(|| evidence.demand(|_| true))?
         / scenario.mpl() as f64;
-    let fit = (0.97 * model.frames / each) as u64;
-    (1..scenario.mpl()).contains(&fit).then(|| format!("mpl={fit}"))
+    let fit = (0.98 * model.frames / each) as u64;
+    (1..scenario.mpl()).contains(&fit).then_some(fit)
 }
 
 pub fn zram(evidence: &Evidence) -> Option<String> {

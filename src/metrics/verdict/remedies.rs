@@ -147,7 +147,12 @@ pub fn for_refaults(evidence: &Evidence) -> Vec<String> {
         linux::more_swap(evidence),
         wider_scope(evidence),
         load_control(evidence).filter(|_| evidence.is_beaten_by(evidence.best_level().1)),
-        fewer.map(|levels| format!("mpl={}", levels.best())),
+        fewer.map(|levels| {
+            // The most that fit serve an operator better than the middle of those that do as well.
+            let most =
+                linux::most_that_fit(evidence).filter(|&most| most <= levels.plateau(0.98)[1]);
+            format!("mpl={}", most.unwrap_or(0).max(levels.best()))
+        }),
         more_frames(evidence, None),
         linux::zram(evidence),
         faster_disk(evidence),

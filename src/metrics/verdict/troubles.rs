@@ -41,8 +41,8 @@ pub fn pressure_kills(evidence: &Evidence) -> Option<Diagnosis> {
         return None;
     };
     let sentence = format!(
-        "Load control killed {kills} {}, each after pressure had stayed over {} for {}.",
-        if kills == 1.0 { "process" } else { "processes" },
+        "Load control killed {kills} {} after pressure had stayed over {} for {}.",
+        if kills == 1.0 { "process" } else { "processes, each" },
         percent(derived(limit)),
         time(derived(period).0 as f64)
     );
@@ -232,7 +232,7 @@ pub fn starvation(evidence: &Evidence) -> Option<Diagnosis> {
     );
     let remedies = [
         remedies::load_control(evidence),
-        linux::fewer_processes(evidence),
+        linux::most_that_fit(evidence).map(|most| format!("mpl={most}")),
         remedies::more_frames(evidence, Some(first)),
     ];
     Some(Diagnosis {
@@ -293,6 +293,10 @@ pub fn writeback_freeze(evidence: &Evidence) -> Option<Diagnosis> {
     let frozen: f64 = waits().filter(|wait| wait.0 > long).map(|(time, count)| time * count).sum();
     let slowest_write = run.histograms.get(Distribution::WritebackLatency)?.0.max() as f64;
     if frozen < 0.05 * latency.mean() * latency.len() as f64 || slowest_write < long {
+        return None;
+    }
+    // kswapd always writes in bursts, which matter only if they take a real part of the time.
+    if config.kernel.is_linux() && frozen < 0.01 * evidence.time.awake_ns() as f64 {
         return None;
     }
     let mut remedies = Vec::new();

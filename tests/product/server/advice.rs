@@ -47,8 +47,33 @@ fn the_forecast_knee_is_near_the_run_s_on_a_disk_and_in_zram() {
     for swap in ["Off", "Zram"] {
         let sets = format!("c.ron --set memory.compressed_swap={swap}");
         let knee = lab.json(&format!("check {sets}"))["knee_mpl"].as_u64().unwrap();
-        let busy =
-            |mpl| metric(&lab.json(&format!("run {sets} --set mpl={mpl}")), "cpu_utilization");
-        assert!(busy(knee - 2) > 0.8 && busy(knee + 1) < 0.8, "{swap}: {knee}");
+        let lost =
+            |mpl| metric(&lab.json(&format!("run {sets} --set mpl={mpl}")), "lost_to_refaults");
+        assert!(lost(knee - 1) < 0.2 && lost(knee + 2) > 0.2, "{swap}: {knee}");
     }
+}
+
+#[test]
+fn fast_mode_is_suggested_where_it_applies_and_would_save_time() {
+    let lab = small();
+    let check = |sets| lab.stdout(&format!("check c.ron --set mpl=4 --set duration=1h {sets}"));
+    assert_says(check("--set cpu.reference=10ns"), &["With --set mode=Fast", "Set mode: Fast"]);
+    for sets in [
+        "--set cpu.reference=10ms",
+        "--set cpu.reference=10ns --set mode=Fast",
+        "--set cpu.reference=10ns --set kernel=Generic --set replacement.policy=Lru",
+    ] {
+        assert!(!check(sets).contains("Fast"), "{sets}");
+    }
+    // A run says so before it starts. This one then stops, as its folder is a file.
+    let mut run =
+        lab.command("run c.ron --set mpl=4 --set duration=1h --set cpu.reference=10ns --out c.ron");
+    let said = run
+        .timeout(std::time::Duration::from_secs(20))
+        .assert()
+        .failure()
+        .get_output()
+        .stderr
+        .clone();
+    assert_says(String::from_utf8_lossy(&said), &["note: this may take", "mode=Fast"]);
 }

@@ -2,6 +2,7 @@
 
 mod advice;
 mod init;
+mod lessons;
 mod pressure;
 mod sizes;
 mod tune;

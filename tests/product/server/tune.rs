@@ -43,7 +43,8 @@ fn a_machine_that_kills_has_not_found_room_and_a_limit_out_of_range_is_said() {
 fn under_linux_it_searches_sysctls_and_writes_them_for_sysctl_d() {
     let lab = small();
     let result = lab.json("tune c.ron --set mpl=8 --budget 8 --out out");
-    let chosen = &result["best"]["params"];
+    let is_worse = result["gain"]["difference"]["mean"].as_f64() < Some(0.0);
+    let chosen = &result[if is_worse { "baseline" } else { "best" }]["params"];
     let file = lab.read("out/90-thrashlab.conf");
     let settings: Vec<_> =
         file.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();

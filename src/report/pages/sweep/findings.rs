@@ -119,7 +119,18 @@ impl Speaker<'_> {
         self.grid.x().is_some_and(|x| x.numbers.is_some()) && self.grid.curves.len() <= MAX_SERIES
     }
 
+    fn is_in_sizes(&self) -> bool {
+        *self.metric == Metric::MeanFreeFrames && self.grid.memory.shows_sizes()
+    }
+
+    fn label(&self) -> String {
+        if self.is_in_sizes() { "Mean free memory".into() } else { self.metric.label() }
+    }
+
     fn show(&self, value: f64) -> String {
+        if self.is_in_sizes() {
+            return self.grid.memory.amount(value as u64);
+        }
         let (number, unit) =
             (Measure::from(self.metric.unit()).show(value), metric_axis(self.metric).unit);
         format!("{number} {unit}").trim_end().into()
@@ -162,7 +173,7 @@ impl Speaker<'_> {
     }
 
     fn range(&self, points: &[&Point]) -> String {
-        let (label, all) = (self.metric.label(), readings(points, self.metric));
+        let (label, all) = (self.label(), readings(points, self.metric));
         let is = if self.metric.unit() == Unit::Count { "are" } else { "is" };
         let Some([low, high]) = extremes(&all) else { return format!("{label}: no samples.") };
         let [least, most] = [low, high].map(|end| self.show(end.1));
@@ -222,7 +233,7 @@ impl Speaker<'_> {
         };
         format!(
             "{} peaks at {} {}{}. {ending}.",
-            self.metric.label(),
+            self.label(),
             self.show(peak.1),
             self.places(all, is_top),
             knee.map_or(String::new(), |&knee| match self.places(all, is_top) == at(knee) {

@@ -1,6 +1,7 @@
 //! A sweep's points, arranged as curves along one of its settings.
 
 use crate::{
+    config::Memory,
     error::Result,
     experiment::{Point, SweepResult},
     metrics::MetricKey,
@@ -102,13 +103,15 @@ pub struct Grid<'a> {
     /// An index into `settings`, unless there are none.
     along: Option<usize>,
     pub curves: Vec<Curve<'a>>,
+    pub memory: &'a Memory,
 }
 
 impl<'a> Grid<'a> {
     pub fn new(sweep: &'a SweepResult, asked: Option<&str>) -> Result<Self> {
         let paths = sweep.points.first().into_iter().flat_map(|point| point.params.keys());
         let settings = paths.map(|path| Setting::new(path, &sweep.points)).collect();
-        let mut grid = Self { settings, along: None, curves: Vec::new() };
+        let mut grid =
+            Self { settings, along: None, curves: Vec::new(), memory: &sweep.config.memory };
         let rank = |&at: &usize| {
             let Setting { path, values, numbers } = &grid.settings[at];
             (numbers.is_some(), values.len() > 1 && sweep.x.as_ref() == Some(path), values.len())
