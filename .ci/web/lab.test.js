@@ -233,15 +233,29 @@ test("a mistake is shown in its place, a refused change is undone, and the lab g
     assert.equal(await page.locator("#mistakes").innerText(), "");
   }));
 
-test("under Linux the policy and the scope say why they are fixed, and the rest still moves", () =>
+test("under Linux the kernel's own settings stand in place of the policy and the scope", () =>
   withPage(lab.address, async (page) => {
     await edit(page, CONFIG.replace("pager: Watermarks", "kernel: Linux(min_free_kbytes: 16)"));
-    for (const name of ["Policy", "Scope"]) assert.ok(await page.getByRole("combobox", { name, exact: true }).isDisabled());
-    assert.match(String(await page.locator(".refused").first().getAttribute("title")), /kernel: Linux/);
-    await slider(page, "Watermark high").press("ArrowRight");
+    assert.equal(await page.getByRole("combobox", { name: "Policy", exact: true }).count(), 0);
+    await page.getByRole("combobox", { name: "MGLRU" }).selectOption("true");
+    for (const name of ["Swappiness", "Watermark high"]) {
+      await settled(page);
+      await slider(page, name).press("ArrowRight");
+    }
     await settled(page);
-    assert.match(await page.locator("#changes").innerText(), /pager\.high=/);
+    assert.match(await page.locator("#changes").innerText(), /kernel\.mglru=true\s*kernel\.swappiness=70\s*pager\.high=/);
     assert.equal(await page.locator("#bench").getAttribute("data-state"), "done");
+  }));
+
+test("a machine that is described in sizes is shown in them, and takes them", () =>
+  withPage(lab.address, async (page) => {
+    await edit(page, CONFIG.replace("frames: 128", 'size: "512KiB"').replace("mpl: 3,", "mpl: 3, mode: Fast,"));
+    const box = page.getByLabel("Memory, as a number");
+    assert.equal(await box.inputValue(), "512 KiB");
+    assert.equal(await page.locator("#curve .point").count(), 12);
+    await box.fill("700 KiB");
+    await box.press("Enter");
+    await assertSameAs(page, "thrashlab run lab/mine.ron --set mode=Fast --set memory.size=700KiB");
   }));
 
 test("a config can name only what is under its folder, or was named by the file itself", () =>

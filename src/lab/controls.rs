@@ -3,7 +3,10 @@
 //! The stops come from the config as it is written, so they stay put while a slider moves.
 
 use crate::{
-    config::{self, Config, LoadControl, Pager, Scenario, Source, forecast::Forecast},
+    config::{
+        self, Config, Kernel, LoadControl, Memory, Mode, Pager, Scenario, Source,
+        forecast::Forecast,
+    },
     experiment::setting::{self, Kind},
     policy::PolicySpec,
     report::Measure,
@@ -68,8 +71,16 @@ pub fn all(systems: [(&Source, &Scenario); 2]) -> Vec<Control> {
     };
 
     let policies = Vec::from_iter(PolicySpec::all().iter().map(|policy| policy.name().to_owned()));
-    let rules =
-        ["Off", "WorkingSet", "Pff", "LEqualsS", "DiskUtilization", "CpuUtilization", "Fixed"];
+    let rules = [
+        "Off",
+        "WorkingSet",
+        "Pff",
+        "LEqualsS",
+        "DiskUtilization",
+        "CpuUtilization",
+        "Fixed",
+        "Pressure",
+    ];
     let scopes = ["Global", "Local(Equal)", "Local(Proportional)", "Local(Priority)", "Local(Pff)"];
     let disks = ["HardDisk", "Fixed(5ms)", "Fixed(1ms)", "SataSsd", "Nvme", "CompressedRam"];
     let mut controls = vec![
@@ -77,10 +88,18 @@ pub fn all(systems: [(&Source, &Scenario); 2]) -> Vec<Control> {
         memory(base, now, numbers("memory.frames")),
         menu("load_control", "Load control", &rules),
         tau(now.config()),
-        menu("replacement.policy", "Policy", &Vec::from_iter(policies.iter().map(String::as_str))),
-        menu("replacement.scope", "Scope", &scopes),
-        menu("disk.service", "Disk", &disks),
     ];
+    controls.extend(match &now.config().kernel {
+        Kernel::Linux(linux) => {
+            [menu("kernel.mglru", "MGLRU", &["false", "true"]), swappiness(linux.swappiness)]
+        }
+        Kernel::Generic => {
+            let policies = Vec::from_iter(policies.iter().map(String::as_str));
+            let policy = menu("replacement.policy", "Policy", &policies);
+            [policy, menu("replacement.scope", "Scope", &scopes)]
+        }
+    });
+    controls.push(menu("disk.service", "Disk", &disks));
     controls.extend([2, 1, 0].map(|mark| watermark(mark, source, now)));
     for (path, values) in axes.iter().take(6) {
         if !controls.iter().any(|control| control.path == *path) {
@@ -91,6 +110,12 @@ pub fn all(systems: [(&Source, &Scenario); 2]) -> Vec<Control> {
     for control in &mut controls {
         control.is_varied = !own(&control.path).is_empty();
         control.refusal = control.refusal_by(source);
+        if now.config().mode == Mode::Fast {
+            control.thin_curve(&numbers(&control.path));
+        }
+        if control.unit == "frames" && now.config().memory.shows_sizes() {
+            control.show_sizes(&now.config().memory);
+        }
     }
     controls
 }
@@ -123,6 +148,30 @@ impl Control {
     fn after(mut self, first: &str) -> Self {
         self.stops.iter_mut().for_each(|stop| stop.sets.insert(0, first.into()));
         Self { before: vec![first.into()], ..self }
+    }
+
+    /// For machines whose runs take seconds: the values of the config's `own` sweep, or every third.
+    fn thin_curve(&mut self, own: &[f64]) {
+        let mut nth = 0_usize;
+        for stop in &mut self.stops {
+            nth += usize::from(stop.is_on_curve);
+            stop.is_on_curve = match own.len() {
+                0 => stop.is_on_curve && nth % 3 == 1,
+                1..=POINTS => stop.x.is_some_and(|x| own.contains(&x)),
+                _ => stop.is_on_curve,
+            };
+        }
+    }
+
+    /// For a slider of frames. What its stops set is still in frames.
+    fn show_sizes(&mut self, memory: &Memory) {
+        for stop in &mut self.stops {
+            if let Some(x) = &mut stop.x {
+                stop.label = memory.amount(*x as u64);
+                *x *= memory.page_size.0 as f64;
+            }
+        }
+        (self.unit, self.measure) = (String::new(), Some("Bytes".into()));
     }
 
     fn refusal_by(&self, source: &Source) -> Option<String> {
@@ -175,6 +224,12 @@ fn memory(base: &Scenario, now: &Scenario, own: Vec<f64>) -> Control {
     let values = ladder(base.frames() / 8, most, 8, own);
     let slider = Control::slider("memory.frames", "Memory", &values, Some(now.frames() as f64));
     Control { unit: "frames".into(), ..slider }
+}
+
+fn swappiness(now: u64) -> Control {
+    let values = Vec::from_iter((0..=20).map(|nth| f64::from(10 * nth)));
+    let slider = Control::slider("kernel.swappiness", "Swappiness", &values, Some(now as f64));
+    Control { is_logarithmic: false, ..slider }
 }
 
 /// That of load control, or else that of a policy which has one.

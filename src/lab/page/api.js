@@ -6,7 +6,7 @@
  * @typedef {{name: string, question: string | null, notes: string[], text: string}} Lesson
  * @typedef {{lessons: Lesson[], opened: Lesson | null, error: string | null, max_body: number, too_large: string}} Shelf
  * @typedef {{lesson: string | null, text: string, sets: string[]}} Job
- * @typedef {"Count" | "Number" | "Share" | "Nanoseconds"} Measure
+ * @typedef {"Count" | "Number" | "Share" | "Nanoseconds" | "Bytes"} Measure
  * @typedef {{label: string, x: number | null, is_on_curve: boolean, sets: string[]}} Stop
  * @typedef {{path: string, label: string, measure: Measure | null, unit: string, is_logarithmic: boolean,
  *   stops: Stop[], at: number | null, before: string[], is_varied: boolean, refusal: string | null}} Control

@@ -162,7 +162,7 @@ export class Bench {
   async #loadPlayback({ job, result }) {
     const card = byId("playback");
     card.ariaBusy = "true";
-    write(byId("playback-note"), "");
+    write(byId("playback-note"), card.classList.contains("empty") ? "Preparing the playback…" : "");
     const { clip, error } = await this.#channels.clip.askOnce(job, { clip: { from_ns: 0, to_ns: result.end_ns } });
     if (!clip && !error) return;
     card.ariaBusy = "false";

@@ -141,7 +141,8 @@ export class Curve {
     this.#host.ariaBusy = String(left > 0);
     if (left === 0) this.#earlier = now.line;
 
-    const xs = this.#runs.flatMap((each) => this.#control(each)?.stops ?? []).flatMap(({ x }) => (x === null ? [] : [x]));
+    const sliders = this.#runs.flatMap((each) => this.#control(each) ?? []);
+    const xs = sliders.flatMap(({ stops, at }) => stops.flatMap(({ x, is_on_curve }, nth) => (x !== null && (is_on_curve || nth === at) ? [x] : [])));
     const ys = [...this.#earlier, ...[now, ...pins].flatMap(({ own, line }) => (own ? [own, ...line] : line))].map(({ y }) => y);
     const [least, most] = [Math.min(...ys), Math.max(0, ...ys)];
     const isWide = metric.measure === "Nanoseconds" && least > 0 && most > 30 * least;
@@ -154,7 +155,7 @@ export class Curve {
     const { svg, x, y, em } = plot;
     /** @param {Point[]} points */
     const through = (points) => points.map((point, at) => `${at === 0 ? "M" : "L"}${x(point.x)} ${y(point.y)}`).join("");
-    shadeThrashing(plot, now.line);
+    shadeThrashing(plot, now.line, left === 0);
     if (left > 0) svg.append(shape("path", { class: "line earlier", d: through(this.#earlier) }));
     pins.forEach(({ line }, at) => svg.append(shape("path", { class: `line pinned pin-${at}`, d: through(line) })));
     svg.append(shape("path", { class: "line", d: through(now.line) }));
@@ -188,10 +189,10 @@ function offer(menu, choices, usual) {
   menu.replaceChildren(...choices.map(([value, text]) => make("option", { value, selected: value === chosen }, text)));
 }
 
-/** @param {Plot} plot @param {Point[]} line */
-function shadeThrashing({ svg, x, top, bottom, em }, line) {
+/** Only on a whole curve does it reach halfway to the next point. @param {Plot} plot @param {Point[]} line @param {boolean} isWhole */
+function shadeThrashing({ svg, x, top, bottom, em }, line, isWhole) {
   /** @type {(at: number, side: number) => number} */
-  const edge = (at, side) => (x(line[at].x) + x((line[at + side] ?? line[at]).x)) / 2;
+  const edge = (at, side) => (x(line[at].x) + x((line[isWhole ? at + side : at] ?? line[at]).x)) / 2;
   let start = 0;
   line.forEach(({ thrashed }, at) => {
     if (!line[at - 1]?.thrashed) start = edge(at, -1);

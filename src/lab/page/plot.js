@@ -9,6 +9,10 @@ import { duration, roundNumbers } from "../../report/player/words.js";
 /** @param {number} value @param {Measure} measure */
 function tickText(value, measure) {
   if (measure === "Share") return `${Number((value * 100).toPrecision(3))} %`;
+  if (measure === "Bytes") {
+    const power = Math.max(0, Math.min(4, Math.floor(Math.log2(value) / 10)));
+    return `${value / 1024 ** power} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+  }
   if (measure === "Nanoseconds") return value === 0 ? "0" : duration(value);
   return value.toLocaleString("en", { notation: value >= 1e4 ? "compact" : "standard", maximumSignificantDigits: 4 }).replace("K", "k");
 }
@@ -17,6 +21,10 @@ function tickText(value, measure) {
 function fit({ low, high, isLog, isTight, measure }, most) {
   if (isLog) {
     const [from, to] = high > low * 1.5 ? [low, high] : [low / 2, high * 2];
+    if (measure === "Bytes") {
+      const doublings = Array.from({ length: 50 }, (_, power) => 2 ** power).filter((tick) => tick >= from && tick <= to);
+      return { from, to, ticks: doublings.filter((_, at) => at % Math.ceil((1.5 * doublings.length) / most) === 0) };
+    }
     const all = roundNumbers(from * 0.999, to * 1.001);
     const decades = all.filter((tick) => tick.toExponential().startsWith("1e"));
     return { from, to, ticks: all.length <= most ? all : decades.filter((_, at) => at % Math.ceil(decades.length / most) === 0) };
