@@ -69,6 +69,7 @@ impl Cast {
         let role = scenario.role(slot as usize);
         match (&scenario.class(role).name, self.class_sizes[role.class]) {
             (name, 1) => name.clone(),
+            (name, _) if *name == format!("class {}", role.class) => format!("process {slot}"),
             (name, _) => format!("{name} {slot}"),
         }
     }
