@@ -82,7 +82,9 @@ def main() -> None:
                 print(f"{kernel}, {reference}: {figures}", flush=True)
             for reference in ["10ns", "0.1ns"]:
                 hour = cost(binary, write(kernel, reference, 8, 0.5), "Fast", 5_000, 3_600_000)
-                print(f"{kernel}, resident, {reference}: an hour in {hour.seconds:.1f} s", flush=True)
+                print(
+                    f"{kernel}, resident, {reference}: an hour in {hour.seconds:.1f} s", flush=True
+                )
 
 
 if __name__ == "__main__":

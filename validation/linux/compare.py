@@ -78,7 +78,7 @@ class Point:
 
 def record(binary: Path, program: Program, inputs: Path, trace: Path) -> None:
     """The guest's programs have LC_ALL=C as their whole environment."""
-    command = [binary, "record", "--window", "100000", "-o", trace, "--"]
+    command = [str(binary), "record", "--window", "100000", "-o", str(trace), "--"]
     subprocess.run(
         [*command, *shlex.split(program.command)],
         cwd=inputs,
