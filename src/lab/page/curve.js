@@ -169,7 +169,7 @@ export class Curve {
       svg.append(shape("text", { class: "letter", x: x(own.x), y: y(own.y) + em / 3, "text-anchor": "middle" }, PIN_NAMES[at]));
     });
     if (now.own) markPresent(plot, now.own, now.line);
-    const note = this.#error.split("\n")[0] || (left > 0 ? `${left} runs to go` : "");
+    const note = this.#error.split("\n")[0] || (left > 0 ? `${left} more to run` : "");
     if (note) this.#host.append(make("p", { class: this.#error ? "note failed" : "note" }, note));
   }
 }
