@@ -70,7 +70,6 @@ pub fn all(systems: [(&Source, &Scenario); 2]) -> Vec<Control> {
         menu(path, label, usual, [(written, base), (source, now)])
     };
 
-    let policies = Vec::from_iter(PolicySpec::all().iter().map(|policy| policy.name().to_owned()));
     let rules = [
         "Off",
         "WorkingSet",
@@ -94,8 +93,9 @@ pub fn all(systems: [(&Source, &Scenario); 2]) -> Vec<Control> {
             [menu("kernel.mglru", "MGLRU", &["false", "true"]), swappiness(linux.swappiness)]
         }
         Kernel::Generic => {
-            let policies = Vec::from_iter(policies.iter().map(String::as_str));
-            let policy = menu("replacement.policy", "Policy", &policies);
+            let policies = PolicySpec::all();
+            let names = Vec::from_iter(policies.iter().map(PolicySpec::name));
+            let policy = menu("replacement.policy", "Policy", &names);
             [policy, menu("replacement.scope", "Scope", &scopes)]
         }
     });

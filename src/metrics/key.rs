@@ -2,7 +2,7 @@
 //! `classes.editor.faults`.
 
 use super::{Metric, Unit};
-use crate::config::nearest;
+use crate::config::{Class, nearest};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use std::{
     fmt,
@@ -54,7 +54,7 @@ impl MetricKey {
     /// With its class spelt as in `classes`. An unnamed class is known by its number.
     pub fn among(&self, classes: &[&str]) -> Result<Self, String> {
         let Some(asked) = self.class.as_deref() else { return Ok(self.clone()) };
-        let unnamed = format!("class {asked}");
+        let unnamed = Class::default_name(asked);
         let find = |test: &dyn Fn(&str) -> bool| classes.iter().copied().find(|name| test(name));
         let found = find(&|name| name == asked)
             .or_else(|| find(&|name| name.to_lowercase() == asked.to_lowercase()))

@@ -1,6 +1,6 @@
 //! The processes that are shown, with their names and colours.
 
-use crate::config::Scenario;
+use crate::config::{Class, Scenario};
 use serde::{Deserialize, Serialize};
 
 /// Red, green and blue.
@@ -69,7 +69,7 @@ impl Cast {
         let role = scenario.role(slot as usize);
         match (&scenario.class(role).name, self.class_sizes[role.class]) {
             (name, 1) => name.clone(),
-            (name, _) if *name == format!("class {}", role.class) => format!("process {slot}"),
+            (name, _) if *name == Class::default_name(role.class) => format!("process {slot}"),
             (name, _) => format!("{name} {slot}"),
         }
     }

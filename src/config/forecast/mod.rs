@@ -120,17 +120,15 @@ impl Forecast {
         let groups = (0..config.groups.len()).map(|group| of_group(group).round() as u64).collect();
         let equal = Levels::dealt(&model, MAX_PROCESSES);
         // Under Linux those that keep their pages beyond the equal knee cannot be counted on.
-        let levels = match config.kernel.is_linux() {
-            true => Levels::dealt(&model, MAX_PROCESSES),
-            false => Levels::unequal(&model),
-        };
+        let unequal = (!config.kernel.is_linux()).then(|| Levels::unequal(&model));
+        let levels = unequal.as_ref().unwrap_or(&equal);
         let filling = largest([1.0, 1e18], |mpl| {
             let scaled: Vec<_> =
                 counts.iter().map(|count| count * mpl / scenario.mpl() as f64).collect();
             model.demand(&scaled, &needs) <= model.frames * (1.0 + 1e-5)
         })
         .min(MAX_PROCESSES as f64) as u64;
-        let [knee, fair] = [&levels, &equal].map(|levels| match levels.falls() {
+        let [knee, fair] = [levels, &equal].map(|levels| match levels.falls() {
             _ if !any_fits => 0,
             true => levels.knee(),
             false => filling,

@@ -4,8 +4,8 @@
 use super::{Scenario, derived};
 use crate::{
     config::{
-        Allocation, Backing, CompressedSwap, Kernel, LoadControl, Pager, Relief, Scope, Service,
-        forecast::Settings,
+        Allocation, Backing, Class, CompressedSwap, Kernel, LoadControl, Pager, Relief, Scope,
+        Service, forecast::Settings,
     },
     units::{Duration, FrameAmount, Pace, Tau},
 };
@@ -34,7 +34,7 @@ impl Scenario {
         (config.memory.frames, config.memory.size) = (Some(frames), None);
         for (index, class) in config.workload.classes.iter_mut().enumerate() {
             if class.name.is_empty() {
-                class.name = format!("class {index}");
+                class.name = Class::default_name(index);
             }
         }
         if let Pager::Watermarks(marks) = &mut config.pager {

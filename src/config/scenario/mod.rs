@@ -8,7 +8,7 @@ mod regions;
 pub use groups::Limits;
 pub use regions::Mapping;
 
-use super::{Backing, Class, Config, Problem, Service, Sharing, limits::MAX_PROCESSES};
+use super::{Backing, Class, Config, Problem, Service, limits::MAX_PROCESSES};
 use crate::{
     units::{Duration, Pace},
     workload::{Program, TraceCache},
@@ -46,10 +46,8 @@ impl Role {
 
     /// Those that may need swap, copies of a file's pages included.
     pub fn anonymous_pages(&self) -> u64 {
-        let is_anonymous = |region: &&Mapping| {
-            region.backing == Backing::Anonymous
-                || region.sharing == Sharing::CopyOnWrite && region.program.writes
-        };
+        let is_anonymous =
+            |region: &&Mapping| region.backing == Backing::Anonymous || region.is_copied();
         self.regions.iter().filter(is_anonymous).map(|region| region.pages).sum()
     }
 }
@@ -130,9 +128,8 @@ impl Scenario {
         let (mut is_used, mut own) = (vec![false; self.objects.len()], 0_u64);
         let roles = self.roles().filter(|role| group.is_none() || role.group == group);
         for region in roles.flat_map(|role| &role.regions[..]) {
-            let is_copied = region.sharing == Sharing::CopyOnWrite && region.program.writes;
             region.object.inspect(|&object| is_used[object] = true);
-            own = own.saturating_add(if region.object.is_none() || is_copied {
+            own = own.saturating_add(if region.object.is_none() || region.is_copied() {
                 region.pages
             } else {
                 0

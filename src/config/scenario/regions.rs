@@ -58,6 +58,11 @@ impl Mapping {
         self.used.unwrap_or(self.pages)
     }
 
+    /// A region that is written to ends as each process's own copy, if it is copy-on-write.
+    pub fn is_copied(&self) -> bool {
+        self.sharing == Sharing::CopyOnWrite && self.program.writes
+    }
+
     /// What its user calls the page at `offset`.
     pub fn number(&self, offset: u64) -> u64 {
         self.numbers.as_ref().map_or(offset, |numbers| numbers[offset as usize])

@@ -51,6 +51,11 @@ pub struct Class {
 }
 
 impl Class {
+    /// What a class with no name is called, by its place in the list.
+    pub(crate) fn default_name(index: impl std::fmt::Display) -> String {
+        format!("class {index}")
+    }
+
     /// Its regions, or the one private region that its `pattern` stands for.
     pub fn all_regions(&self) -> Vec<Region> {
         let whole = self.pattern.clone().map(|pattern| Region {

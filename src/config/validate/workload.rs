@@ -31,7 +31,7 @@ impl Findings {
         for (index, class) in classes.iter().enumerate() {
             let path = format!("workload.classes.{index}");
             let name = Some(class.name.clone()).filter(|name| !name.is_empty());
-            let name = name.unwrap_or_else(|| format!("class {index}"));
+            let name = name.unwrap_or_else(|| Class::default_name(index));
             if let Some(first) = names.iter().position(|known| *known == name) {
                 let complaint =
                     format!("is {name:?}, as is workload.classes.{first}.name: rename one");

@@ -50,8 +50,5 @@ pub fn counted(count: u64, one: &str, many: &str) -> String {
 
 /// "a", "a and b", "a, b and c".
 pub fn listed(items: &[&str]) -> String {
-    match items {
-        [others @ .., _, last] => format!("{} and {last}", items[..=others.len()].join(", ")),
-        _ => items.concat(),
-    }
+    crate::spelling::series(items, "and")
 }

@@ -1,7 +1,7 @@
 //! The frames that processes are expected to need. A shared page counts once.
 
 use crate::{
-    config::{Limits, LoadControl, Mapping, Role, Scenario, Sharing},
+    config::{Limits, LoadControl, Mapping, Role, Scenario},
     sim::ids::{GroupId, IdVec, ProcessSlot},
     units::PageId,
 };
@@ -53,9 +53,8 @@ pub struct Claims {
     tau: u64,
 }
 
-/// A region that is written to ends as each process's own copy, if it is copy-on-write.
 fn stays_shared(region: &Mapping) -> bool {
-    region.object.is_some() && !(region.sharing == Sharing::CopyOnWrite && region.program.writes)
+    region.object.is_some() && !region.is_copied()
 }
 
 impl Claims {
