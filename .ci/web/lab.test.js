@@ -247,6 +247,13 @@ test("under Linux the kernel's own settings stand in place of the policy and the
     assert.equal(await page.locator("#bench").getAttribute("data-state"), "done");
   }));
 
+test("a control that can take no other value is disabled, and says why", () =>
+  withPage(lab.address, async (page) => {
+    await edit(page, CONFIG.replace("mpl=1..12", "memory.compressed_swap=Off,Zram"));
+    assert.ok(await page.getByRole("combobox", { name: "Memory compressed swap" }).isDisabled());
+    assert.match(String(await page.locator(".refused").getAttribute("title")), /kernel: Linux/);
+  }));
+
 test("a machine that is described in sizes is shown in them, and takes them", () =>
   withPage(lab.address, async (page) => {
     await edit(page, CONFIG.replace("frames: 128", 'size: "512KiB"').replace("mpl: 3,", "mpl: 3, mode: Fast,"));
