@@ -106,13 +106,12 @@ impl Scenario {
     }
 
     fn kernel_misfit(&self) -> Option<(String, String)> {
-        let largest = self
-            .roles()
-            .max_by_key(|role| role.program.pages)
-            .filter(|_| self.config.kernel.is_linux())?;
-        let files =
-            largest.program.recording().into_iter().flat_map(|(_, recording)| &recording.files);
-        let pages = files.map(|file| file.pages).fold(largest.program.pages, u64::max);
+        self.config.kernel.linux()?;
+        let largest_table = |role: &Role| {
+            let files = role.program.recording().into_iter().flat_map(|(_, all)| &all.files);
+            (files.map(|file| file.pages).fold(role.program.pages, u64::max), role.class)
+        };
+        let (pages, class) = self.roles().take(self.cycle.len()).map(largest_table).max()?;
         let all = self.roles().map(|role| role.program.pages).fold(0, u64::saturating_add);
         let message = format!(
             "under kernel: Linux every page has an entry, used or not. A process or a file has {pages} \
@@ -120,7 +119,7 @@ impl Scenario {
             4 * MAX_LINUX_PAGES
         );
         (pages > MAX_LINUX_PAGES || all > 4 * MAX_LINUX_PAGES)
-            .then(|| (format!("workload.classes.{}", largest.class), message))
+            .then(|| (format!("workload.classes.{class}"), message))
     }
 
     fn group_misfit(&self) -> Option<(String, String)> {

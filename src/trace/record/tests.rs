@@ -3,6 +3,7 @@
 use super::events::{Event, IS_EXECUTABLE, IS_OF_FILE, IS_SHARED, Session};
 use crate::{
     error::Result,
+    sim::{self, fixture},
     trace::{
         Options, Reader, Trace,
         execution::{AreaKind, Call, Contents},
@@ -173,9 +174,14 @@ fn shared_memory_outlasts_the_child_that_filled_it() {
     );
 }
 
-fn compiled(bytes: &[u8]) -> Program {
+fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
+    file
+}
+
+fn compiled(bytes: &[u8]) -> Program {
+    let file = saved(bytes);
     let pattern = Pattern::Trace(file.path().into());
     Program::compile(&pattern, 0.0, &Options::default(), 4096, &TraceCache::default())
         .unwrap()
@@ -199,6 +205,31 @@ fn a_process_needs_only_the_private_pages_that_it_holds_at_once() {
     let expected = [(Holds::Anonymous, 0, 3), (Holds::NewFiles, 3, 3), (Holds::File(2), 6, 50)];
     assert_eq!(regions.collect::<Vec<_>>(), expected);
     assert_eq!(program.page_numbers().unwrap(), [0, 1, 2, 3, 4, 5, 46, 47]);
+}
+
+#[test]
+fn a_file_that_is_seen_on_two_devices_is_one() {
+    let mut script = Script::new(Some(100));
+    for (device, name, first) in [(1, b"/lib/a\0\0", 0), (2, b"/old/b\0\0", 1)] {
+        script.tell(Event::FileIs, &[device, 7, 3 * 4096, 0, 1, u64::from_ne_bytes(*name)]);
+        script.tell(Event::Transfer, &[first, 2, Read as u64, 0]);
+    }
+    let bytes = script.bytes();
+    assert_eq!(replayed(&bytes, 4096), "a:0 a:1 a:1 a:2");
+    let file = saved(&bytes);
+    let scenario = fixture::scenario(&format!("(pattern: Trace({:?}))", file.path()), &[]);
+    let run = sim::run(&scenario).unwrap();
+    assert_eq!(run.processes[0].faults, 3);
+}
+
+#[test]
+fn linux_refuses_a_vast_file_whichever_class_maps_it() {
+    let mut script = Script::new(Some(100));
+    script.file(7, 1 << 32).tell(Event::Map, &[10, 1, IS_OF_FILE, 0]).touch(Write, 10);
+    let file = saved(&script.bytes());
+    let classes = format!("(pattern: Trace({:?})), (pattern: Loop(9), length: 9)", file.path());
+    let refusal = fixture::try_linux(&classes, &[]).err().unwrap().to_string();
+    assert!(refusal.contains("a file has 4294967296"), "{refusal}");
 }
 
 #[test]

@@ -10,6 +10,7 @@ use crate::{
     },
     units::PageId,
 };
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Write};
 
@@ -79,7 +80,21 @@ impl Tables {
             let place = tables.next_place(numbers).ok_or_else(|| damaged(&input.name))?;
             tables.places.push(place);
         }
+        tables.join_files();
         Ok(tables)
+    }
+
+    /// A file that was seen on two devices, as in a snapshot, is listed twice and is one file.
+    fn join_files(&mut self) {
+        let (files, mut firsts) = (&mut self.files, FxHashMap::default());
+        for (index, _) in self.areas.iter_mut().filter_map(|area| area.file.as_mut()) {
+            let File { ref identity, pages, is_new, .. } = files[*index as usize];
+            if !is_new {
+                *index = *firsts.entry(identity.clone()).or_insert(*index);
+                let first = &mut files[*index as usize];
+                first.pages = first.pages.max(pages);
+            }
+        }
     }
 
     fn is_sound(&self) -> bool {
