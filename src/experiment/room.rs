@@ -1,7 +1,7 @@
 //! Whether the host has the memory to simulate a machine.
 
 use crate::{
-    config::{Scenario, forecast::Effort},
+    config::{Mode, Scenario, forecast::Effort},
     error::{Error, Result},
     host::Host,
     units::Size,
@@ -21,9 +21,14 @@ impl Need {
 
     pub fn of(scenario: &Scenario) -> Self {
         use crate::config::limits::{BYTES_A_FRAME, BYTES_A_PAGE};
+        let samplers = match scenario.config().mode {
+            Mode::Exact => 0,
+            Mode::Fast => scenario.roles().map(|role| role.program.sampler_bytes()).sum(),
+        };
         let with = |pages: u64| {
             let frames = scenario.frames().min(pages);
-            let bytes = (frames * BYTES_A_FRAME).saturating_add(pages.saturating_mul(BYTES_A_PAGE));
+            let tables = pages.saturating_mul(BYTES_A_PAGE);
+            let bytes = (frames * BYTES_A_FRAME + samplers).saturating_add(tables);
             Self { bytes, frames, pages }
         };
         let most = with(scenario.pages(None));
@@ -88,5 +93,12 @@ mod tests {
         let sparse =
             scenario(r#"(pattern: Uniform("64TiB"), length: 1000)"#, &["memory.size=256GiB"]);
         assert!(Need::of(&sparse).size().0 <= 80_000);
+    }
+
+    #[test]
+    fn under_fast_every_page_costs_its_bits() {
+        let class = r#"(pattern: Uniform("1TiB"), writes: 0.1, length: 1, count: 1000)"#;
+        let need = |mode| Need::of(&scenario(class, &["replacement.policy=Clock", mode])).size().0;
+        assert_eq!(need("mode=Fast") - need("mode=Exact"), 1000 * (64 << 20));
     }
 }

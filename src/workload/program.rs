@@ -24,11 +24,11 @@ pub struct Program {
     pub locality: u64,
     /// Whether any reference writes.
     pub writes: bool,
-    /// What its samplers start from, and the choice among those.
+    /// What its samplers start from, the choice among those, and the bytes that a sampler takes.
     plans: OnceLock<Option<Plans>>,
 }
 
-type Plans = (Vec<Arc<Plan>>, Arc<AliasTable>);
+type Plans = (Vec<Arc<Plan>>, Arc<AliasTable>, u64);
 
 enum Kind {
     Generated { generator: Generator, writes: f64, curve: MissCurve },
@@ -173,8 +173,17 @@ impl Program {
     /// For `mode: Fast`. `None` if its references are made one by one even then: a given string's,
     /// or those of too many pages to have a bit for each.
     pub fn sampler(&self, random: Random) -> Option<Sampler> {
-        let (plans, choice) = self.plans.get_or_init(|| self.make_plans()).as_ref()?;
+        let (plans, choice, _) = self.plans()?;
         Some(Sampler::new(plans, choice.clone(), random))
+    }
+
+    /// The host's memory that each process's sampler takes from the start.
+    pub fn sampler_bytes(&self) -> u64 {
+        self.plans().map_or(0, |&(.., bytes)| bytes)
+    }
+
+    fn plans(&self) -> Option<&Plans> {
+        self.plans.get_or_init(|| self.make_plans()).as_ref()
     }
 
     fn make_plans(&self) -> Option<Plans> {
@@ -194,8 +203,9 @@ impl Program {
         plans.sort_by_key(|plan| plan.first_page());
         let choice =
             generator::alias_table(plans.iter().map(|plan| plan.share()).collect()).ok()?;
+        let bytes = plans.iter().map(|plan| plan.bytes()).sum();
         (plans.iter().map(|plan| plan.pages()).sum::<u64>() <= sampler::MAX_PAGES)
-            .then_some((plans, choice))
+            .then_some((plans, choice, bytes))
     }
 
     /// A recording's references just as they are, which is how `kernel: Linux` takes them.

@@ -54,7 +54,7 @@ impl Plan {
             }
             Generator::Zipf { pages, exponent, .. } if pages <= super::MAX_PAGES => {
                 let weight = |page: u64| ((page + 1) as f64).powf(-exponent);
-                let total: f64 = (0..pages).rev().map(weight).sum();
+                let total = zipf_total(pages, exponent);
                 let end = |first: u64| {
                     (((first + 1) as f64 * SPREAD.powf(exponent.recip())) as u64)
                         .clamp(first + 1, pages)
@@ -92,6 +92,20 @@ impl Plan {
     pub fn pages(&self) -> u64 {
         self.bands.iter().map(|&(_, pages, _)| pages).sum()
     }
+
+    /// Those of a [`Part`]'s sets of pages.
+    pub fn bytes(&self) -> u64 {
+        self.pages().div_ceil(8) * if self.writes > 0.0 { 2 } else { 1 }
+    }
+}
+
+/// The sum of all the ranks' weights. Past a million ranks an integral is as exact, and takes no time.
+fn zipf_total(ranks: u64, exponent: f64) -> f64 {
+    let (summed, power) = (ranks.min(1 << 20), 1.0 - exponent);
+    let from = summed as f64 + 0.5;
+    let span = ((ranks as f64 + 0.5) / from).ln();
+    let tail = if power == 0.0 { span } else { from.powf(power) * (power * span).exp_m1() / power };
+    (1..=summed).rev().fold(tail, |sum, rank| sum + (rank as f64).powf(-exponent))
 }
 
 pub struct Part {
@@ -273,5 +287,23 @@ pub fn failures(chance: f64, random: &mut Random) -> u64 {
         (random.sample::<f64, _>(Exp1) / -(-chance).ln_1p()) as u64
     } else {
         u64::MAX
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_weights_of_a_vast_zipf_pattern_are_not_added_one_by_one() {
+        let ranks = (1_u64 << 48) as f64;
+        let euler = 0.577_215_664_901_532_9;
+        let basel = std::f64::consts::PI.powi(2) / 6.0;
+        for (exponent, total) in
+            [(0.0, ranks), (1.0, ranks.ln() + euler), (2.0, basel), (1e300, 1.0)]
+        {
+            assert!((zipf_total(1 << 48, exponent) / total - 1.0).abs() < 1e-12, "{exponent}");
+        }
+        assert_eq!(zipf_total(2, 1.0), 1.5);
     }
 }
