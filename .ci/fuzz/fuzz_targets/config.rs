@@ -10,3 +10,5 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         settle(&source);
     }
 });
+
+thrashlab_fuzz::mutate_numbers!();

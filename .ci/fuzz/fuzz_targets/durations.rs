@@ -5,7 +5,7 @@ use std::{
     fmt::{Debug, Display},
     str::FromStr,
 };
-use thrashlab::internals::units::{self, Duration, FrameAmount, Size, Tau};
+use thrashlab::internals::units::{self, Duration, FrameAmount, MemoryAmount, Pace, Size, Tau};
 
 fn reads_back<T: FromStr<Err = String> + Display + Debug + PartialEq>(text: &str) {
     if let Ok(value) = text.parse::<T>() {
@@ -17,5 +17,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     reads_back::<Duration>(text);
     reads_back::<Tau>(text);
     reads_back::<FrameAmount>(text);
+    reads_back::<MemoryAmount>(text);
+    reads_back::<Pace>(text);
     let _ = (text.parse::<Size>(), units::whole_number(text));
 });
+
+thrashlab_fuzz::mutate_numbers!();

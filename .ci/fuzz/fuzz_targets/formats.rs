@@ -37,3 +37,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         trace.label(refs[0].page());
     }
 });
+
+thrashlab_fuzz::mutate_numbers!();

@@ -10,3 +10,5 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         let _ = config::parse_value::<PolicySpec>(value);
     }
 });
+
+thrashlab_fuzz::mutate_numbers!();

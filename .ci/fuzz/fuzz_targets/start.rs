@@ -25,3 +25,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     }
 });
+
+thrashlab_fuzz::mutate_numbers!();
