@@ -2,7 +2,7 @@
 
 use super::Findings;
 use crate::config::{
-    CompressedSwap, Config, Linux, Pager, Resume, Scheduler, Scope,
+    CompressedSwap, Config, Cpu, Linux, Pager, Resume, Scheduler, Scope,
     kernel::{KSWAPD, lists},
     limits::MAX_BATCH,
 };
@@ -51,6 +51,7 @@ impl Findings {
             }
             return;
         };
+        self.room_between_ticks(&config.cpu, linux);
         let mut contradicts = |path: &str, does: bool, instead: &str| {
             if does {
                 self.refuse(path, format!("contradicts kernel: Linux, {instead}"));
@@ -107,6 +108,22 @@ impl Findings {
             );
         }
         self.room_above_watermarks(config, linux, pager.levels(memory.frame_count())[2]);
+    }
+
+    /// Otherwise each task may be preempted as soon as it has been switched to, for ever.
+    fn room_between_ticks(&mut self, cpu: &Cpu, linux: &Linux) {
+        let tick = cpu.instruction.map(|each| each.of(linux.costs.tick)).unwrap_or_default();
+        if self.is_sound("cpu")
+            && self.is_sound("kernel.costs")
+            && tick.0.saturating_add(cpu.context_switch.0) >= cpu.quantum.0
+        {
+            let complaint = format!(
+                "is {}, which leaves a process no time after a tick of {tick} (kernel.costs.tick) \
+                 and a cpu.context_switch of {}: lengthen it, or lower those or cpu.instruction",
+                cpu.quantum, cpu.context_switch
+            );
+            self.refuse("cpu.quantum", complaint);
+        }
     }
 
     fn room_above_watermarks(&mut self, config: &Config, linux: &Linux, high: u64) {

@@ -41,6 +41,8 @@ fn a_setting_that_contradicts_the_kernel_or_its_ranges_is_named() {
         ("kernel.swappiness=201", "Linux takes 0 to 200"),
         ("kernel.watermark_scale_factor=0", "Linux takes 1 to 3000"),
         ("kernel.min_free_kbytes=16000", "keeps 6000 frames free"),
+        ("cpu.context_switch=10ms", "cpu.quantum is 4ms, which leaves a process no time"),
+        ("cpu.instruction=4us", "after a tick of 13ms"),
     ] {
         let error = try_linux(FITS, &[setting]).err().unwrap().to_string();
         assert!(error.contains(words), "{setting}: {error}");
