@@ -66,6 +66,7 @@ mod lab;
 mod metrics;
 mod playback;
 mod policy;
+mod prefetch;
 mod random;
 mod report;
 mod sim;

@@ -3,9 +3,10 @@
 
 use super::{
     Context, Needs, Page, Params, Policy, Sees, Setup, Slot, Use, grown,
-    parts::{History, Queues, prefetch},
+    parts::{History, Queues},
     settings,
 };
+use crate::prefetch::prefetch;
 
 settings! {}
 

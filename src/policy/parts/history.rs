@@ -1,7 +1,7 @@
 //! What a policy remembers of pages that it has evicted.
 
-use super::{Queues, prefetch};
-use crate::policy::grown;
+use super::Queues;
+use crate::{policy::grown, prefetch::prefetch};
 use rustc_hash::FxHashMap;
 
 /// Keys below this index an array, which spares a replay any hashing.

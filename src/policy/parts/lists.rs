@@ -55,7 +55,7 @@ impl<const N: usize> Lists<N> {
 
     #[inline]
     pub fn prefetch(&self, slot: Slot) {
-        super::prefetch(&self.links, Self::node(slot));
+        crate::prefetch::prefetch(&self.links, Self::node(slot));
     }
 
     #[inline]

@@ -27,16 +27,3 @@ pub use use_bits::UseBits;
 /// How many locked pages a search passes before it tries elsewhere. Each waiting process locks a
 /// page, so without a bound a fault could cost a look at every process.
 const PATIENCE: usize = 16;
-
-/// Starts fetching an element that the next eviction will need. A list's next victim is known one
-/// fault early, and lies anywhere in memory.
-#[inline(always)]
-pub fn prefetch<T>(array: &[T], at: u32) {
-    let _address = array.as_ptr().wrapping_add(at as usize);
-    // SAFETY: a prefetch is only a hint, valid for any address, and every x86-64 has it.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
-    }
-}

@@ -1,7 +1,10 @@
 //! Lists that know their lengths, and which of them holds a slot.
 
-use super::{Lists, PATIENCE, prefetch};
-use crate::policy::{Context, Slot, grown};
+use super::{Lists, PATIENCE};
+use crate::{
+    policy::{Context, Slot, grown},
+    prefetch::prefetch,
+};
 
 #[derive(Debug, Clone)]
 pub struct Queues<const N: usize> {

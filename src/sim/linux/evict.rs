@@ -60,7 +60,10 @@ impl Linux<'_> {
         cx: &mut Cx,
     ) {
         let count = pages.len() as u64;
-        pages.iter().for_each(|&frame| self.frames[frame].set(Flag::Isolated, true));
+        for &frame in &pages {
+            self.frames[frame].set(Flag::Isolated, true);
+            self.prefetch_entry(frame);
+        }
         self.node.isolated[side] += count;
         reclaim.tally.taken += count;
         reclaim.tally.files_taken += if side == FILE { count } else { 0 };

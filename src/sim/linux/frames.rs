@@ -153,6 +153,16 @@ impl Lists {
         (list.len > 0).then_some(list.oldest)
     }
 
+    pub fn oldest_first<'a>(
+        &self,
+        frames: &'a Frames,
+        side: usize,
+        rank: u64,
+    ) -> impl Iterator<Item = FrameId> + use<'a> {
+        let newer = |&frame: &FrameId| Some(frames[frame].newer).filter(|next| next.0 != NONE);
+        std::iter::successors(self.oldest(side, rank), newer)
+    }
+
     /// Moves a frame from whichever list it is on, if any.
     pub fn put(&mut self, frames: &mut Frames, frame: FrameId, rank: u64, end: End) {
         self.remove(frames, frame);

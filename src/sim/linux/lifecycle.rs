@@ -76,7 +76,9 @@ impl Linux<'_> {
             stream.refill(space);
             return 0;
         };
-        sampler.refill(stream, space, most, epoch)
+        let passed = sampler.refill(stream, space, most, epoch);
+        sampler.foreseen().inspect(|&page| self.objects[who.object()].table.prefetch(page as u32));
+        passed
     }
 
     /// The references that a process may make before its next call. With none, it has that job.

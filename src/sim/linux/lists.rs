@@ -147,6 +147,8 @@ impl Linux<'_> {
 
     /// `shrink_active_list`. Use keeps only code active.
     fn deactivate(&mut self, group: GroupId, side: usize, count: u64) {
+        let batch = self.groups[group].lists.oldest_first(&self.frames, side, ACTIVE);
+        batch.take(count as usize).for_each(|frame| self.prefetch_entry(frame));
         for _ in 0..count.min(self.groups[group].lists.len(side, ACTIVE)) {
             let frame =
                 self.groups[group].lists.oldest(side, ACTIVE).expect("the list is long enough");

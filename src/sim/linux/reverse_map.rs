@@ -97,6 +97,15 @@ impl Linux<'_> {
         }
     }
 
+    /// A batch's entries lie all over the host's memory. Asked for together, they arrive together.
+    #[inline]
+    pub(super) fn prefetch_entry(&self, frame: FrameId) {
+        let home = self.frames[frame].home;
+        if home.is_somewhere() {
+            self.objects[home.object].table.prefetch(home.page);
+        }
+    }
+
     /// `folio_referenced`: reads and clears the accessed bits.
     pub(super) fn take_accessed(&mut self, frame: FrameId) -> Accessed {
         let mut accessed = Accessed::default();

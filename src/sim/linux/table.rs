@@ -1,7 +1,7 @@
 //! One word for each page: a process's page table, or where a file's pages are.
 
 use super::swap::SwapSlot;
-use crate::sim::ids::FrameId;
+use crate::{prefetch::prefetch, sim::ids::FrameId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Entry {
@@ -70,6 +70,11 @@ impl Table {
 
     pub fn len(&self) -> u32 {
         self.0.len() as u32
+    }
+
+    #[inline]
+    pub fn prefetch(&self, page: u32) {
+        prefetch(&self.0, page);
     }
 
     /// What the MMU does. Returns whether the reference needs nothing of the kernel.

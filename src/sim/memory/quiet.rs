@@ -5,7 +5,10 @@ use super::{
     state::{Memory, Pooling},
 };
 use crate::{
-    sim::ids::{FrameId, Id, PoolId, ProcessSlot},
+    sim::{
+        ids::{FrameId, Id, PoolId, ProcessSlot},
+        page_table::Entry,
+    },
     units::PageId,
     workload::{Heeds, Stream},
 };
@@ -82,18 +85,33 @@ impl Memory<'_> {
         if !self.objects[who.object()].sampler.as_ref().is_some_and(|sampler| sampler.is_sparse()) {
             return;
         }
-        let frame = self.frame_at(who.object(), page).expect("it was hit");
+        let heeds = match self.objects[who.object()].table.get(page) {
+            // The entry says enough, and the frame is far off in the host's memory.
+            Entry::Mapped { slot, is_writable } => {
+                match self.pools[self.clients[who].pool].is_marked(slot) {
+                    false => Heeds::Any,
+                    true if is_writable => Heeds::Nothing,
+                    true => Heeds::Writes,
+                }
+            }
+            Entry::Trapping(frame) => self.heeds(who, frame),
+            Entry::Absent(_) => unreachable!("it was hit"),
+        };
+        let own = &mut self.objects[who.object()];
+        own.sampler.iter_mut().for_each(|sampler| sampler.settle(own.space.number(page), heeds));
+    }
+
+    /// For a page that is pinned, or in another's pool.
+    fn heeds(&self, who: ProcessSlot, frame: FrameId) -> Heeds {
         let (entry, pool) = (self.frames[frame], self.pool_of(frame));
         // A use of a page that nobody is charged for may yet take it over.
         let is_unowned =
             entry.holder.index() >= self.clients.len() && pool != self.clients[who].pool;
-        let heeds = match entry.status {
+        match entry.status {
             Status::Pinned => Heeds::Nothing,
             _ if is_unowned || !self.pools[pool].is_marked(entry.slot) => Heeds::Any,
             _ if entry.contents == Contents::Dirty && !entry.kind.is_original() => Heeds::Nothing,
             _ => Heeds::Writes,
-        };
-        let own = &mut self.objects[who.object()];
-        own.sampler.iter_mut().for_each(|sampler| sampler.settle(own.space.number(page), heeds));
+        }
     }
 }

@@ -46,10 +46,12 @@ pub struct Sampler {
     spell_left: u64,
     most_quiet: u64,
     epoch: u64,
-    /// The stream has one reference, whose page will be reported on.
+    /// The stream has one reference, whose page will be reported on. Otherwise it is in a spell,
+    /// during which no page is followed, and after which all count as disturbed.
     is_sparse: bool,
     /// For each part with a place in its sequence: its room, and its references in the present gap.
     ordered: Vec<Ordered>,
+    foreseen: Option<u64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -76,6 +78,7 @@ impl Sampler {
             epoch,
             is_sparse,
             ordered,
+            foreseen: None,
         };
         sampler.credit = sampler.most_credit();
         sampler
@@ -98,7 +101,9 @@ impl Sampler {
     /// Something has happened to a page, after which it heeds at least this.
     #[inline]
     pub fn disturb(&mut self, page: u64, heeds: Heeds) {
-        self.part_of(page).into_iter().for_each(|part| part.set(page, heeds, false));
+        if self.is_sparse {
+            self.part_of(page).into_iter().for_each(|part| part.set(page, heeds, false));
+        }
     }
 
     pub fn disturb_all(&mut self) {
@@ -122,6 +127,12 @@ impl Sampler {
         }
     }
 
+    /// The page that it will probably give next, so that its entry can be fetched early.
+    #[inline]
+    pub fn foreseen(&self) -> Option<u64> {
+        self.foreseen
+    }
+
     /// For a stream that has run out: passes over up to `most` references that do nothing, and
     /// returns how many. Unless that is all of them, the stream then has the next. All pages are
     /// disturbed when `epoch` changes.
@@ -133,13 +144,13 @@ impl Sampler {
         epoch: u64,
     ) -> u64 {
         let block = stream.emptied();
-        self.is_sparse = self.spell_left == 0;
+        let was_sparse = std::mem::replace(&mut self.is_sparse, self.spell_left == 0);
         if !self.is_sparse {
             self.spell_left = self.spell_left.saturating_sub(BLOCK as u64);
             self.fill(space, block);
             return 0;
         }
-        if std::mem::replace(&mut self.epoch, epoch) != epoch {
+        if std::mem::replace(&mut self.epoch, epoch) != epoch || !was_sparse {
             self.disturb_all();
         }
         let (passed, next) = if most == 0 { (0, Some(self.next())) } else { self.pass_over(most) };
@@ -203,7 +214,7 @@ impl Sampler {
             let mut point = self.random.random::<f64>() * weight;
             for part in &mut self.parts {
                 if point < part.weight() {
-                    match part.pick(point, &mut self.random) {
+                    match part.pick(point, &mut self.random, &mut self.foreseen) {
                         None => break,
                         next => return (passed, next),
                     }

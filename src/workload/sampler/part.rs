@@ -19,6 +19,9 @@ struct Band {
     /// The pages on which any reference matters, and those on which only a write does.
     any: PageSet,
     writes: PageSet,
+    /// A member of `any`, drawn one pick early. While that only loses members, this is as good as a
+    /// fresh draw, provided that it is still one.
+    ahead: Option<u32>,
 }
 
 /// What all the processes of a class start from.
@@ -124,6 +127,7 @@ impl Part {
             chance,
             any: PageSet::new(pages as u32),
             writes: PageSet::new(if plan.writes > 0.0 { pages as u32 } else { 0 }),
+            ahead: None,
         };
         let (generator, bands) = (plan.generator.clone(), plan.bands.iter().map(band).collect());
         let mut part = Self { is_current: true, generator, bands, plan };
@@ -139,6 +143,7 @@ impl Part {
         for band in &mut self.bands {
             band.any.set_all(true);
             band.writes.set_all(false);
+            band.ahead = None;
         }
     }
 
@@ -165,9 +170,16 @@ impl Part {
         else {
             return;
         };
-        if may_lower || !band.any.contains(at) {
+        let was_any = band.any.contains(at);
+        if may_lower || !was_any {
             band.any.set(at, heeds == Heeds::Any);
-            if self.plan.writes > 0.0 {
+            if heeds == Heeds::Any && !was_any {
+                band.ahead = None;
+            }
+            // No page is in both sets, which often spares a look at the second.
+            if self.plan.writes > 0.0
+                && (heeds == Heeds::Writes || !was_any && band.writes.len() > 0)
+            {
                 band.writes.set(at, heeds == Heeds::Writes);
             }
         }
@@ -207,20 +219,36 @@ impl Part {
     }
 
     /// The reference at `point` within its weight, and whether it writes. `None` if it turns out to
-    /// do nothing, since its page is less likely than its band's first.
+    /// do nothing, since its page is less likely than its band's first. Any page drawn ahead goes in
+    /// `foreseen`.
     #[inline]
-    pub fn pick(&mut self, mut point: f64, random: &mut Random) -> Option<(u64, bool)> {
+    pub fn pick(
+        &mut self,
+        mut point: f64,
+        random: &mut Random,
+        foreseen: &mut Option<u64>,
+    ) -> Option<(u64, bool)> {
         if let Generator::Phases { left: 0, .. } = self.generator {
             return Some(self.next(random));
         }
         let writes = self.plan.writes;
-        let band = self.bands.iter().find(|band| {
+        let band = self.bands.iter_mut().find(|band| {
             point -= band.weight(writes);
             point < 0.0
         })?;
         let is_only_write = -point <= band.chance * writes * f64::from(band.writes.len());
-        let set = if is_only_write { &band.writes } else { &band.any };
-        let place = band.first + set.nth(random.random_range(0..set.len()));
+        let mut draw = |set: &PageSet| set.nth(random.random_range(0..set.len()));
+        let at = if is_only_write {
+            draw(&band.writes)
+        } else {
+            let at = band.ahead.take().filter(|&at| band.any.contains(at));
+            if !matches!(self.generator, Generator::Phases { .. }) {
+                let ahead = *band.ahead.insert(draw(&band.any));
+                *foreseen = Some(self.plan.first_page + u64::from(band.first + ahead));
+            }
+            at.unwrap_or_else(|| draw(&band.any))
+        };
+        let place = band.first + at;
         let page = match &mut self.generator {
             Generator::Phases { locality, left, .. } => {
                 *left -= 1;
