@@ -64,6 +64,7 @@ mod host;
 #[cfg(feature = "lab")]
 mod lab;
 mod metrics;
+mod ordering;
 mod playback;
 mod policy;
 mod prefetch;

@@ -11,6 +11,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     metrics::SCHEMA,
+    ordering::Order,
     policy::{PolicySpec, Setup, Start},
     random::{self, Identity},
     trace::Trace,
@@ -367,7 +368,7 @@ fn share<'a>(
 fn anomalies(results: &[Replayed]) -> Vec<Anomaly> {
     let mut points: Vec<_> =
         results.iter().filter_map(|result| Some((result.frames?, result.faults))).collect();
-    points.sort_unstable();
+    points.order_by(Ord::cmp);
     let anomaly = |&[(frames, faults), (more_frames, more_faults)]: &[(u64, u64); 2]| {
         let policy = results[0].policy.clone();
         (more_faults > faults).then_some(Anomaly {

@@ -2,6 +2,7 @@
 
 use crate::{
     error::{Error, Result},
+    ordering::Order,
     policy::{Fact, PolicySpec, Start, StartPage, Use},
     text,
     trace::{self, Trace, row},
@@ -107,7 +108,7 @@ impl StartTable {
         if rows.is_empty() {
             return Err(at(number, "no page follows the header: add a row for each".into()));
         }
-        rows.sort_by_key(|row| row.frame);
+        rows.order_by_key(|row| row.frame);
         if rows[0].loaded.or(rows[0].last_ref).is_none() {
             // They have just been loaded, one after another.
             let end =

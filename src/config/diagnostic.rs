@@ -1,6 +1,6 @@
 //! Places in what a user wrote, and errors that show the place and the corrected line.
 
-use crate::error::Error;
+use crate::{error::Error, ordering::Order};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::{ops::Range, path::PathBuf, sync::Arc};
 
@@ -106,7 +106,7 @@ impl From<Diagnostic> for Error {
 /// `error: ` before the first.
 impl From<Vec<Diagnostic>> for Error {
     fn from(mut all: Vec<Diagnostic>) -> Self {
-        all.sort_by(|a, b| {
+        all.order_by(|a, b| {
             let [a, b] = [a, b].map(|one| (&one.place.document.name, one.place.span.start));
             a.cmp(&b)
         });

@@ -17,6 +17,7 @@ mod shape;
 mod single;
 mod sizes;
 mod source;
+pub mod stored;
 mod syntax;
 #[cfg(test)]
 mod tests;

@@ -9,13 +9,14 @@ use super::{
     syntax::Name,
 };
 use crate::spelling::{nearest, position, same, series};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use std::sync::LazyLock;
 
 /// Every default, for a path through a variant that the file leaves out.
 static DEFAULTS: LazyLock<Value> = LazyLock::new(|| {
     let least = json!({ "workload": { "classes": [] }, "memory": {} });
-    json!(serde_json::from_value::<Config>(least).expect("the rest has defaults"))
+    json!(Config::deserialize(&least).expect("the rest has defaults"))
 });
 
 /// One setting within a config.

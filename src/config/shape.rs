@@ -147,6 +147,7 @@ struct Step<'a> {
 
 impl<'a> Probe<'a> {
     /// Stops with `form` at the end of the route.
+    #[inline(never)]
     fn step(self, form: Form, names: &[&'static str]) -> Result<Step<'a>, Stop> {
         let (&index, route) = self.route.split_first().ok_or(Stop::Found(form))?;
         Ok(Step { name: names[index], probe: Self { route, ..self } })
@@ -161,7 +162,7 @@ macro_rules! singles {
     };
 }
 
-impl<'de> Deserializer<'de> for Probe<'_> {
+impl<'de> Deserializer<'de> for Probe<'de> {
     type Error = Stop;
 
     singles! {
@@ -227,7 +228,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     }
 }
 
-impl<'de> de::SeqAccess<'de> for Step<'_> {
+impl<'de> de::SeqAccess<'de> for Step<'de> {
     type Error = Stop;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(
@@ -238,7 +239,7 @@ impl<'de> de::SeqAccess<'de> for Step<'_> {
     }
 }
 
-impl<'de> de::MapAccess<'de> for Step<'_> {
+impl<'de> de::MapAccess<'de> for Step<'de> {
     type Error = Stop;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(
@@ -260,7 +261,7 @@ struct Sample<'a> {
     value: &'a Value,
 }
 
-impl<'de> de::MapAccess<'de> for Sample<'_> {
+impl<'de> de::MapAccess<'de> for Sample<'de> {
     type Error = Stop;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(
@@ -273,20 +274,23 @@ impl<'de> de::MapAccess<'de> for Sample<'_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Stop> {
-        seed.deserialize(self.value.clone()).map_err(de::Error::custom)
+        seed.deserialize(self.value).map_err(de::Error::custom)
     }
 }
 
-impl<'de, 'a> de::EnumAccess<'de> for Step<'a> {
+impl<'de> de::EnumAccess<'de> for Step<'de> {
     type Error = Stop;
-    type Variant = Probe<'a>;
+    type Variant = Probe<'de>;
 
-    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Probe<'a>), Stop> {
+    fn variant_seed<S: DeserializeSeed<'de>>(
+        self,
+        seed: S,
+    ) -> Result<(S::Value, Probe<'de>), Stop> {
         seed.deserialize(self.name.into_deserializer()).map(|variant| (variant, self.probe))
     }
 }
 
-impl<'de> de::VariantAccess<'de> for Probe<'_> {
+impl<'de> de::VariantAccess<'de> for Probe<'de> {
     type Error = Stop;
 
     fn unit_variant(self) -> Result<(), Stop> {

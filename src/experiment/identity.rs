@@ -18,5 +18,5 @@ pub fn fingerprint(scenario: &Scenario) -> String {
     for class in &mut config.workload.classes {
         class.trace_files().for_each(|(_, path)| path.clear());
     }
-    digest(&(env!("CARGO_PKG_VERSION"), config, scenario.trace_digests()))
+    digest(&(env!("CARGO_PKG_VERSION"), serde_json::json!(config), scenario.trace_digests()))
 }

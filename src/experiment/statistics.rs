@@ -1,6 +1,7 @@
 //! Student's intervals, the end of a transient, and the test for two groups.
 
 use super::result::Estimate;
+use crate::ordering::Order;
 use std::{f64::consts::FRAC_PI_2, sync::OnceLock};
 
 impl Estimate {
@@ -85,7 +86,7 @@ pub fn two_groups(values: &[f64], least_gap: f64) -> Option<[f64; 2]> {
         return None;
     }
     let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
+    sorted.order_by(f64::total_cmp);
     let gap = |at: usize| sorted[at] - sorted[at - 1];
     let split = (1..sorted.len()).max_by(|&a, &b| gap(a).total_cmp(&gap(b)))?;
     let (lower, upper) = sorted.split_at(split);

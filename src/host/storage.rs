@@ -1,7 +1,7 @@
 //! Swap, and the disk that paging goes to.
 
 use super::Host;
-use crate::units::Size;
+use crate::{ordering::Order, units::Size};
 use std::fs;
 
 /// How the names of disks begin, the likeliest to hold the system first.
@@ -34,7 +34,7 @@ impl Host {
         };
         let text = self.text("proc/swaps").filter(|text| text.starts_with("Filename"))?;
         let mut areas = text.lines().skip(1).map(area).collect::<Option<Vec<_>>>()?;
-        areas.sort_by_key(|area| std::cmp::Reverse(area.priority));
+        areas.order_by_key(|area| std::cmp::Reverse(area.priority));
         Some(areas)
     }
 
@@ -56,7 +56,7 @@ impl Host {
         };
         let mut disks: Vec<_> =
             entries.filter_map(|entry| ranked(entry.file_name().into_string().ok()?)).collect();
-        disks.sort();
+        disks.order_by(Ord::cmp);
         let mounts = self.text("proc/mounts").unwrap_or_default();
         let root = mounts.lines().rev().find_map(|line| Some(line.split_once(" / ")?.0.to_owned()));
         let devices = self.swap_areas().into_iter().flatten().map(|area| area.path).chain(root);

@@ -8,6 +8,7 @@ use crate::{
         forecast::Forecast,
     },
     experiment::setting::{self, Kind},
+    ordering::Order,
     policy::PolicySpec,
     report::Measure,
 };
@@ -195,7 +196,7 @@ fn ladder(low: u64, high: u64, to_an_octave: u64, also: Vec<f64>) -> Vec<f64> {
 }
 
 fn ascending(mut values: Vec<f64>) -> Vec<f64> {
-    values.sort_by(f64::total_cmp);
+    values.order_by(f64::total_cmp);
     values.dedup();
     values
 }

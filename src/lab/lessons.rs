@@ -3,7 +3,9 @@
 use crate::{
     config::limits::MAX_FILE_BYTES,
     error::{Error, Result},
-    examples, report, text,
+    examples,
+    ordering::Order,
+    report, text,
 };
 use serde::Serialize;
 use std::path::Path;
@@ -36,7 +38,7 @@ impl Lesson {
             Self::new(name.into(), String::from_utf8_lossy(content).into())
         };
         let mut all = Vec::from_iter(configs.map(lesson));
-        all.sort_by_key(|lesson| lesson.name != "configs/thrashing.ron");
+        all.order_by_key(|lesson| lesson.name != "configs/thrashing.ron");
         all
     }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub struct RunResult {
     pub schema: u32,
     /// With every default filled in.
+    #[serde(with = "crate::config::stored")]
     pub config: Config,
     pub metrics: Metrics,
     pub verdict: Verdict,

@@ -1,6 +1,9 @@
 //! The processes that are shown, with their names and colours.
 
-use crate::config::{Class, Scenario};
+use crate::{
+    config::{Class, Scenario},
+    ordering::Order,
+};
 use serde::{Deserialize, Serialize};
 
 /// Red, green and blue.
@@ -34,7 +37,7 @@ impl Cast {
         // Each class gives one in turn, so that a crowd does not hide a lone process.
         let turns = (0..Self::MOST).flat_map(|nth| classes.iter().filter_map(move |c| c.get(nth)));
         let mut shown: Vec<u32> = turns.take(Self::MOST).copied().collect();
-        shown.sort_unstable();
+        shown.order_by(Ord::cmp);
 
         let mut cast = Self {
             members: Vec::new(),

@@ -11,6 +11,7 @@ use crate::{
     config::{Mapping, Scenario},
     error::{Error, Result},
     metrics::{RunResult, Step, Turn},
+    ordering::Order,
     random::{self, Identity},
     sim::{Event, Kind, Taker},
     workload::{AddressSpace, Program, Stream},
@@ -74,7 +75,7 @@ impl<'a> StepRecorder<'a> {
                 machine.follow(event);
             }
             let mut stays = Vec::from_iter(machine.stays());
-            stays.sort_by_key(|stay| stay.process.arrival);
+            stays.order_by_key(|stay| stay.process.arrival);
             let of = |state| stays.iter().filter(move |stay| stay.process.state == state);
             let names = |state| of(state).map(|stay| machine.name(stay.slot)).collect();
             let mut running = Vec::from_iter(of(State::Running).map(|stay| Turn {
@@ -82,7 +83,7 @@ impl<'a> StepRecorder<'a> {
                 process: machine.name(stay.slot),
                 page: references.get(&(time_ns, stay.process.pid)).cloned(),
             }));
-            running.sort_by_key(|turn| turn.cpu);
+            running.order_by_key(|turn| turn.cpu);
             let [ready, waiting, asleep, suspended] =
                 [State::Ready, State::Waiting, State::Asleep, State::Suspended].map(names);
             Step { time_ns, running, ready, waiting, asleep, suspended, events: happenings }

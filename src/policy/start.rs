@@ -2,6 +2,7 @@
 //! shortest history that fits the table, and a few then set their counters by hand.
 
 use super::{Context, Page, Policy, Slot, Slots, Use};
+use crate::ordering::Order;
 
 /// What a table may say of a page, beside its dirty bit, which every policy heeds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,7 +63,7 @@ impl Start {
     /// The slots in the order of a time.
     pub fn ordered_by<T: Ord>(&self, time: impl Fn(&StartPage) -> T) -> Vec<Slot> {
         let mut slots = Vec::from_iter(0..self.pages.len() as Slot);
-        slots.sort_by_key(|&slot| time(&self.pages[slot as usize]));
+        slots.order_by_key(|&slot| time(&self.pages[slot as usize]));
         slots
     }
 
@@ -94,7 +95,7 @@ impl Start {
                 slot,
             )));
         }
-        events.sort_unstable();
+        events.order_by(Ord::cmp);
         let mut slots = self.slots();
         for (time, is_hit, slot) in events {
             if is_hit {

@@ -5,7 +5,7 @@ use super::{
     execution::{Execution, File},
     format::recorded::tables::Tables,
 };
-use crate::units::PageId;
+use crate::{ordering::Order, units::PageId};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
@@ -95,7 +95,7 @@ impl Merged {
             }
         }
         files.retain(|file| file.pages > 0);
-        files.sort_by_key(|file| std::cmp::Reverse(file.pages));
+        files.order_by_key(|file| std::cmp::Reverse(file.pages));
         let [new_file_pages, shared_pages] = [false, true].map(|is_shared| {
             files.iter().filter(|file| file.is_shared == is_shared).map(|file| file.pages).sum()
         });

@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
+    ordering::Order,
     text,
 };
 
@@ -181,7 +182,7 @@ fn best_trial(sample: &Sample, name: &str) -> Result<Trial> {
     if sample.options.addresses {
         // `20500 R` is then decimal, though it would do as hexadecimal.
         let is_decimal = |trial: &Trial| trial.parser.layout().unit == Unit::Numbers;
-        trials.sort_by_key(|trial| trial.parser.header_lines() == 0 && !is_decimal(trial));
+        trials.order_by_key(|trial| trial.parser.header_lines() == 0 && !is_decimal(trial));
     }
     let fewest = trials.iter().map(|trial| trial.damaged.len()).min();
     let wins = |trial: &Trial| Some(trial.damaged.len()) == fewest && trial.fit == Fit::Sure;

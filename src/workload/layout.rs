@@ -6,6 +6,7 @@
 
 use super::{Program, address_space::Recorded};
 use crate::{
+    ordering::Order,
     trace::{
         Trace,
         execution::{Call, Contents, Execution},
@@ -175,7 +176,7 @@ impl<'a> Placer<'a> {
                 let (places, ids) = self.made.remove(file).unwrap_or_default();
                 ids.into_iter().for_each(|id| self.settled[id as usize] = None);
                 let mut places: Vec<_> = places.into_values().collect();
-                places.sort_unstable_by(|a, b| b.cmp(a));
+                places.order_by(|a, b| b.cmp(a));
                 self.new_files.free.extend(places);
             }
             Call::System(_) | Call::Heavy(_) | Call::Fork | Call::Exec | Call::End(_) => {}

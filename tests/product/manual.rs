@@ -16,10 +16,10 @@ fn pages() -> Vec<PathBuf> {
 #[cfg(unix)]
 #[test]
 fn every_command_runs() {
-    // `cargo run --release -- …` stands for the binary under test, and other uses of cargo for nothing.
+    // `cargo run -- …` stands for the binary under test, and other uses of cargo for nothing.
     const PRELUDE: &str = r#"set -euo pipefail
         thrashlab() { "$THRASHLAB" "$@"; }
-        cargo() { if [ "$1" = run ]; then shift 3; thrashlab "$@"; fi; }
+        cargo() { if [ "$1" = run ]; then shift 2; thrashlab "$@"; fi; }
         cp -r "$PROJECT/configs" "$PROJECT/workloads" "$PROJECT/validation" .
     "#;
     let run = |page: &Path| {

@@ -2,6 +2,7 @@
 
 use crate::{
     config::{Mapping, Role, Scenario, Sharing},
+    ordering::Order,
     workload::{MissCurve, Pattern, Point},
 };
 use rustc_hash::FxHashMap;
@@ -61,7 +62,7 @@ impl Part {
         let mut rest = Vec::new();
         if role.program.recording().is_some() {
             regions.retain(|region| region.object.is_some());
-            regions.sort_by_key(|region| std::cmp::Reverse(region.program.pages));
+            regions.order_by_key(|region| std::cmp::Reverse(region.program.pages));
             rest = regions.split_off(regions.len().min(MAX_FILES));
         }
         regions.into_iter().filter_map(part).chain(Self::of_files(&rest, length)).collect()

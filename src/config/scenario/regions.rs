@@ -2,6 +2,7 @@
 
 use crate::{
     config::{Backing, Config, Problem, Region, Sharing},
+    ordering::Order,
     workload::{Holds, Placed, Program, RecordedRegion, TraceCache},
 };
 use std::{
@@ -230,7 +231,7 @@ impl Regions {
     pub fn lay_out(&self, class: usize) -> Result<(Arc<Program>, Arc<[Mapping]>), String> {
         let mut regions = self.declared[class].clone();
         let mut by_page: Vec<_> = regions.iter_mut().collect();
-        by_page.sort_by_key(|region| region.sharing != Sharing::Private);
+        by_page.order_by_key(|region| region.sharing != Sharing::Private);
         let mut pages = 0;
         for region in by_page {
             region.first_page = pages;
@@ -250,7 +251,7 @@ impl Regions {
                 Arc::new(Program::interleaved(regions.iter().map(place).collect(), pages)?)
             }
         };
-        regions.sort_by_key(|region| region.first_page);
+        regions.order_by_key(|region| region.first_page);
         Ok((program, regions.into()))
     }
 }

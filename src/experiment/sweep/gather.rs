@@ -15,6 +15,7 @@ use crate::{
         tally::{Summary, Tally},
     },
     metrics::SCHEMA,
+    ordering::Order,
 };
 use parking_lot::Mutex;
 use std::{
@@ -69,7 +70,7 @@ impl Plan {
         // together, so that few points hold live histograms at once.
         let mut order: Vec<_> = (0..points.len()).collect();
         order.retain(|&point| self.points[point].seed.is_some());
-        order.sort_by_key(|&point| Reverse(self.points[point].cost));
+        order.order_by_key(|&point| Reverse(self.points[point].cost));
         let mut runs = VecDeque::new();
         for point in order {
             let own = (0..reps).filter(|&rep| self.owner(point, rep, shard.count) == shard.index);

@@ -7,6 +7,7 @@ use crate::{
         result::Params,
         setting::{self, encloses, path_of},
     },
+    ordering::Order,
 };
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -78,7 +79,7 @@ impl Grid {
         let mut params: Params =
             settings.iter().map(|&(p, v)| (p.clone(), as_written(v))).collect();
         // A whole goes before its parts, which it would otherwise undo.
-        settings.sort_by_key(|(path, _)| path.matches('.').count());
+        settings.order_by_key(|(path, _)| path.matches('.').count());
         let source = settings.into_iter().try_fold(base.clone(), |mut source, (path, value)| {
             params[path] = source.apply(path, value, &self.folder)?.value;
             Ok(source)

@@ -52,7 +52,8 @@ impl ShardResult {
         let damaged = |why: &dyn fmt::Display| {
             Error::input(format!("{} is damaged ({why}): run that shard again", path.display()))
         };
-        let result: Self = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        let text = str::from_utf8(&bytes).map_err(|cause| damaged(&cause))?;
+        let result: Self = serde_json::from_str(text).map_err(|cause| damaged(&cause))?;
         let Plan { points, config, precision, .. } = &result.plan;
         let reps = config.sweep.reps.max(precision.as_ref().map_or(0, |rule| rule.max_reps));
         let runs = reps.saturating_mul(points.len() as u64);

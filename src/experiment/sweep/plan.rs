@@ -87,6 +87,7 @@ pub(super) struct Plan {
     /// Tells this experiment from others.
     pub identity: String,
     /// Its `sweep` holds the grid, and the replications that each point starts with.
+    #[serde(with = "crate::config::stored")]
     pub config: Config,
     pub points: Vec<PlannedPoint>,
     pub x: Option<String>,
@@ -339,7 +340,7 @@ fn with_shared_defaults<'a>(base: Config, points: impl Iterator<Item = &'a Confi
         let mut filled = serde_json::to_value(&base).ok()?;
         fill(&mut filled, &shared);
         // Memory is given as frames or as a size, never as both.
-        Some(Config { memory: base.memory.clone(), ..serde_json::from_value(filled).ok()? })
+        Some(Config { memory: base.memory.clone(), ..Config::deserialize(&filled).ok()? })
     };
     filled().unwrap_or(base)
 }

@@ -4,6 +4,7 @@ use super::{
     ratings::{self, Rating, Trial},
     result::Parameter,
 };
+use crate::ordering::Order;
 
 /// A candidate within this share of the best is on the plateau.
 const TOLERANCE: f64 = 0.01;
@@ -111,7 +112,7 @@ impl Plateau<'_> {
         let all = self.trials.iter().zip(self.ratings).filter(|(trial, _)| is_in_line(&trial.at));
         let mut line: Vec<_> = all.map(|(trial, rating)| (trial.at[axis], rating)).collect();
         line.retain(|&(value, _)| distance(value) > 0.0);
-        line.sort_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+        line.order_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
         line
     }
 }

@@ -7,6 +7,7 @@ use super::result::{Constraint, Objective};
 use crate::{
     experiment::statistics::{mean, squares, variance},
     metrics::{MetricKey, Readings},
+    ordering::Order,
 };
 
 /// The noise, as a share of the value, that is assumed until some has been measured.
@@ -117,7 +118,7 @@ fn remove_seed_effects(scores: &mut [Vec<f64>]) -> usize {
     for seed in 1..seeds {
         let mut rows: Vec<_> = scores.iter_mut().filter(|row| row.len() > seed).collect();
         let mut shifts: Vec<_> = rows.iter().map(|row| row[seed] - mean(&row[..seed])).collect();
-        shifts.sort_by(f64::total_cmp);
+        shifts.order_by(f64::total_cmp);
         let effect = shifts[shifts.len() / 2].midpoint(shifts[(shifts.len() - 1) / 2]);
         rows.iter_mut().for_each(|row| row[seed] -= effect);
     }

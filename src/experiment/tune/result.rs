@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 pub struct TuneResult {
     pub schema: u32,
     /// The baseline's.
+    #[serde(with = "crate::config::stored")]
     pub config: Config,
     /// `config` with `best.params` applied.
     pub tuned: Config,

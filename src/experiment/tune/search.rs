@@ -8,7 +8,7 @@ use super::{
     ratings::{self, Rating, Trial},
     result::{Constraint, Objective, Parameter},
 };
-use crate::{error::Result, metrics::Readings};
+use crate::{error::Result, metrics::Readings, ordering::Order};
 
 /// The shares of the budget for the first look at the ranges, for closing in, for the plateau, and
 /// for the move to its middle, which is doubled for several parameters. The race has the rest, and
@@ -175,7 +175,7 @@ impl<L: Function> Search<'_, L> {
         let others = (0..ratings.len()).filter(|&index| index != leader && reps(index) < MAX_REPS);
         let hopes = others.filter_map(|index| Some((index, ratings[index].hope()?)));
         let mut rivals: Vec<_> = hopes.filter(|&(_, hope)| hope > bar).collect();
-        rivals.sort_by(|a, b| b.1.total_cmp(&a.1));
+        rivals.order_by(|a, b| b.1.total_cmp(&a.1));
         let mut racers: Vec<_> = rivals.into_iter().take(width).map(|(index, _)| index).collect();
         // A rival's new seed says little until the leader has run on it too.
         let is_caught_up = racers.iter().any(|&rival| reps(rival) >= reps(leader));
@@ -209,7 +209,7 @@ impl<L: Function> Search<'_, L> {
                     }
                 }
             }
-            probes.sort_by(|a, b| b.0.total_cmp(&a.0));
+            probes.order_by(|a, b| b.0.total_cmp(&a.0));
             let batch = probes.into_iter().filter_map(|(_, at)| self.enter(at, 0.0)).collect();
             if self.measure(batch, limit)? == 0 {
                 return Ok(());

@@ -7,6 +7,7 @@ use super::{
 use crate::{
     config::{Limits, Sharing},
     metrics::{ClassResult, GroupResult, Metric},
+    ordering::Order,
     workload::Point,
 };
 
@@ -103,7 +104,7 @@ impl<'a> Group<'a> {
         let timeline = &self.evidence.run.timeline;
         let measured = timeline.samples.iter().filter(|sample| sample.end_ns > timeline.warmup_ns);
         let mut free: Vec<_> = measured.map(|sample| sample.free_frames).collect();
-        free.sort_by(f64::total_cmp);
+        free.order_by(f64::total_cmp);
         let free = free.get(free.len() / 2).map_or(0.0, |free| free.floor());
         let spare = match free > 0.1 * self.limits.most() as f64 {
             true => {

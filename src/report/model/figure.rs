@@ -1,7 +1,7 @@
 //! Figures: what is plotted against what, with no word on pixels or characters.
 
 use super::{Column, Measure, Role, Scale, Table, Value, rounded};
-use crate::playback::Colour;
+use crate::{ordering::Order, playback::Colour};
 
 #[derive(Debug, Clone)]
 pub struct Figure {
@@ -167,7 +167,7 @@ impl Series {
     ) -> Self {
         let data = data.into_iter().filter(|datum| datum.x.is_finite() && datum.y.is_finite());
         let mut data: Vec<_> = data.collect();
-        data.sort_by(|a, b| a.x.total_cmp(&b.x));
+        data.order_by(|a, b| a.x.total_cmp(&b.x));
         Self { name: name.into(), mark, style, data }
     }
 }
@@ -200,7 +200,7 @@ impl Axis {
     /// Logarithmic if `values` span a wide range in steps that grow, and otherwise tight.
     pub fn fitted(self, values: impl IntoIterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.into_iter().collect();
-        values.sort_by(f64::total_cmp);
+        values.order_by(f64::total_cmp);
         values.dedup();
         let log = match values[..] {
             [first, _, .., last] => {

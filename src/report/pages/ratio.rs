@@ -4,6 +4,7 @@ use super::{MAX_SERIES, found_in, setting_text};
 use crate::{
     experiment::{Estimate, Params, Point},
     metrics::{Metric, MetricKey, RunResult, Sample, Unit},
+    ordering::Order,
     report::{Document, View, model::Measure},
 };
 use std::collections::{BTreeMap, HashMap};
@@ -40,7 +41,7 @@ pub fn ratios(results: &[(&str, &Document)], view: &View) -> Vec<String> {
             true => 1.0,
             false => above.mean / below.mean,
         };
-        pairs.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        pairs.order_by(|a, b| size(a).total_cmp(&size(b)));
         let said = match pairs[..] {
             [] => {
                 let (above, below) = (highest(&above)?, highest(&below)?);

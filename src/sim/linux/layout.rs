@@ -2,6 +2,7 @@
 
 use crate::{
     config::{Backing, Mapping, Role, Scenario, Sharing},
+    ordering::Order,
     sim::kinds::PageKind,
     trace::execution::{self, AreaKind, Contents, Execution},
     units::PageId,
@@ -248,7 +249,7 @@ impl Layout {
             };
             let address = |page: usize| given.first_page + execution.places[page].offset;
             let mut tables: Vec<_> = pages.iter().map(|&page| address(page) / TABLE).collect();
-            tables.sort_unstable();
+            tables.order_by(Ord::cmp);
             tables.dedup();
             let offset = given.file.map_or(given.first_page, |(_, offset)| offset);
             self.add_area(

@@ -10,6 +10,7 @@ use crate::{
         self, ClassResult, Distribution, GroupResult, Histograms, KernelResult, ProcessResult,
         ProcessSample, RegionResult, RunResult, Timeline,
     },
+    ordering::Order,
 };
 
 /// What the other parts know at the end of a run.
@@ -30,7 +31,7 @@ pub fn outcome(scenario: &Scenario, meter: Meter, ending: Ending) -> RunResult {
     let Meter { histograms, baseline, ended: mut processes, mut snapshots, .. } = meter;
     let Ending { totals, mut groups, .. } = ending;
     let config = scenario.config();
-    processes.sort_by_key(|process| process.pid);
+    processes.order_by_key(|process| process.pid);
 
     let names = config.workload.classes.iter().map(|class| class.name.clone());
     let open = |(name, histograms)| ClassResult::new(name, without_empty(histograms));

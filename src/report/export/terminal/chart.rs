@@ -1,7 +1,10 @@
 //! A figure in characters: curves in Braille dots with a symbol for each series, or bars.
 
 use super::{clipped, left, painted, right};
-use crate::report::model::{Datum, Figure, Mark, Measure, Note, Plot, Series, printable};
+use crate::{
+    ordering::Order,
+    report::model::{Datum, Figure, Mark, Measure, Note, Plot, Series, printable},
+};
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
@@ -45,7 +48,7 @@ pub fn render(figure: &Figure, width: usize) -> String {
                 .iter()
                 .flat_map(|one| one.data.iter().map(move |datum| (one, *datum)))
                 .collect();
-            rows.sort_by(|a, b| a.1.x.total_cmp(&b.1.x));
+            rows.order_by(|a, b| a.1.x.total_cmp(&b.1.x));
             let label = |one: &Series, datum: Datum| {
                 let category = figure.x.names().get(datum.x as usize).cloned().unwrap_or_default();
                 if series.len() > 1 { format!("{category}, {}", one.name) } else { category }

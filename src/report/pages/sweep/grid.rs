@@ -5,6 +5,7 @@ use crate::{
     error::Result,
     experiment::{Point, SweepResult},
     metrics::MetricKey,
+    ordering::Order,
     report::{
         model::{Axis, Datum, Measure, Value},
         pages::{datum, quantity, setting_axis, shown_setting},
@@ -127,7 +128,7 @@ impl<'a> Grid<'a> {
         if let Some(x) = grid.x() {
             curves
                 .values_mut()
-                .for_each(|points| points.sort_by(|a, b| x.place(a).total_cmp(&x.place(b))));
+                .for_each(|points| points.order_by(|a, b| x.place(a).total_cmp(&x.place(b))));
         }
         grid.curves = curves.into_iter().map(|(name, points)| Curve { name, points }).collect();
         Ok(grid)

@@ -14,6 +14,7 @@ use crate::{
     error::{Error, Result},
     experiment::{Point, SweepResult},
     metrics::{Metric, MetricKey},
+    ordering::Order,
     report::{
         View,
         model::{
@@ -207,7 +208,7 @@ fn heat_maps(sweep: &SweepResult, grid: &Grid, x: &Setting, metric: &MetricKey) 
     let ranked = |setting: &Setting| {
         let numbers = setting.numbers.as_ref().map_or(&[][..], |(numbers, _)| numbers);
         let mut order: Vec<usize> = (0..numbers.len()).collect();
-        order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
+        order.order_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
         let mut ranks = vec![0.0; order.len()];
         order.iter().zip(0..).for_each(|(&index, rank)| ranks[index] = f64::from(rank));
         let names = order.iter().map(|&index| setting.values[index].clone()).collect();

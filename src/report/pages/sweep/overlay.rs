@@ -7,6 +7,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     metrics::{Metric, MetricKey, Unit},
+    ordering::Order,
     report::{
         Measured,
         model::{
@@ -202,7 +203,7 @@ pub fn add<'a>(
     }
 
     page.warnings.extend(unmatched.into_iter().map(|(why, lines)| left_out(measured, lines, &why)));
-    errors.sort_by(|a, b| a.0.total_cmp(&b.0));
+    errors.order_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((worst, place)) = errors.last() {
         let median = errors[errors.len() / 2].0.midpoint(errors[(errors.len() - 1) / 2].0);
         let [median, worst] = [median, *worst].map(|error| Measure::Share.show(error));
@@ -242,7 +243,7 @@ pub fn add<'a>(
 
 fn left_out(measured: &Measured, mut lines: Vec<usize>, why: &str) -> String {
     const NAMED: usize = 20;
-    lines.sort_unstable();
+    lines.order_by(Ord::cmp);
     let mut names: Vec<_> = lines.iter().take(NAMED).map(usize::to_string).collect();
     names.extend((lines.len() > NAMED).then(|| format!("{} more", lines.len() - NAMED)));
     let (noun, verb) = if lines.len() == 1 { ("line", "is") } else { ("lines", "are") };
