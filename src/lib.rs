@@ -68,6 +68,7 @@ mod ordering;
 mod playback;
 mod policy;
 mod prefetch;
+mod prose;
 mod random;
 mod report;
 mod sim;

@@ -4,8 +4,9 @@ use super::{POLICY, Policy, Simulation};
 use crate::{
     config::limits::MAX_REPS,
     error::{Error, Result},
-    experiment::{self, Failure, SweepResult, Workers, counted, setting_text, sweep},
+    experiment::{self, Failure, SweepResult, Workers, setting_text, sweep},
     metrics::MetricKey,
+    prose::counted,
     report::Document,
 };
 use indexmap::IndexSet;
@@ -86,7 +87,7 @@ impl Sweep {
 }
 
 pub(super) fn refuse(failures: &[Failure]) -> Result<()> {
-    let runs = counted(failures.len() as u64, "run");
+    let runs = counted(failures.len() as u64, "run", "runs");
     failures
         .first()
         .map_or(Ok(()), |first| Err(Error::system(format!("{runs} failed, such as {first}"))))
@@ -118,7 +119,7 @@ impl SweepOutcome {
 pub struct Point<'a>(pub(super) &'a experiment::Point);
 
 impl Point<'_> {
-    /// The value of a setting that was varied or tuned. A policy of your own goes by its name.
+    /// The value of a setting that was varied or tuned. A policy or load control of your own goes by its name.
     pub fn setting(&self, path: &str) -> Option<String> {
         self.0.params.get(path).map(setting_text)
     }

@@ -3,7 +3,8 @@
 use super::progress;
 use crate::{
     error::{Error, Result},
-    experiment::{self, Failure, Need, Step, Store, Workers, counted},
+    experiment::{self, Failure, Need, Step, Store, Workers},
+    prose::counted,
 };
 use clap::builder::RangedU64ValueParser;
 use std::path::Path;
@@ -24,7 +25,8 @@ impl JobsArg {
     pub fn fitted(&self, need: Need) -> Result<Self> {
         let jobs = need.runs_at_once(self.jobs.unwrap_or(1), self.count())?;
         if jobs < self.count() {
-            let (each, threads) = (need.size().rounded(), counted(jobs as u64, "thread"));
+            let (each, threads) =
+                (need.size().rounded(), counted(jobs as u64, "thread", "threads"));
             super::tell(&format!(
                 "note: a run takes about {each}, so there is room for only {threads}"
             ));
@@ -51,7 +53,7 @@ impl JobsArg {
 pub fn resume(folder: &Path, identity: &str) -> Result<Store> {
     let store = Store::open(folder, identity)?;
     if store.earlier_runs() > 0 {
-        let runs = counted(store.earlier_runs(), "run");
+        let runs = counted(store.earlier_runs(), "run", "runs");
         super::tell(&format!("Resuming from {runs} stored in {}.", folder.display()));
     }
     Ok(store)
@@ -72,7 +74,7 @@ pub fn check_failures(failures: &[Failure]) -> Result<()> {
     }
     Err(Error::system(format!(
         "{} failed, and the figures come from the others:\n  {}",
-        counted(failures.len() as u64, "run"),
+        counted(failures.len() as u64, "run", "runs"),
         lines.join("\n  ")
     )))
 }

@@ -8,10 +8,11 @@ use crate::{
     config::{Source, limits::MAX_REPS},
     error::Result,
     experiment::{
-        Store, counted,
+        Store,
         sweep::{Request, Shard, ShardResult, Sweep, slurm},
     },
     metrics::MetricKey,
+    prose::counted,
     report::File,
 };
 use std::{
@@ -146,7 +147,7 @@ fn run_shard(args: &Args, sweep: &Sweep, shard: Shard, out: &Path) -> Result<()>
     let summary = format!(
         "Shard {shard} is in {}, with {}. Join the shards with `thrashlab merge`.\n",
         out.display(),
-        counted(result.runs, "run")
+        counted(result.runs, "run", "runs")
     );
     super::print(if args.output.json { &document } else { &summary })?;
     jobs::check_failures(&result.failures)
@@ -176,7 +177,7 @@ fn submit(args: &Args, sweep: &Sweep, shards: u64, out: &Path) -> Result<()> {
     let summary = format!(
         "Submitted {} as job{} {}, and their merge as job {}.\nThe result will be in {}, and the \
          logs in {}.\n",
-        counted(shards, "shard"),
+        counted(shards, "shard", "shards"),
         if submitted.array_jobs.len() > 1 { "s" } else { "" },
         slurm::joined(&submitted.array_jobs, ", "),
         submitted.merge_job,

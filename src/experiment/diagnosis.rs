@@ -1,11 +1,11 @@
 //! Signs that an experiment's figures are not to be trusted, each told once for all its points.
 
 use super::{
-    result::{Params, counted, label},
+    result::{Params, label},
     statistics::two_groups,
     tally::Summary,
 };
-use crate::metrics::Metric;
+use crate::{metrics::Metric, prose::counted};
 use std::collections::BTreeSet;
 
 /// Replications this far apart in CPU utilization behaved differently in kind.
@@ -41,7 +41,7 @@ pub fn warnings(summaries: &[Summary]) -> Vec<String> {
     if let Some(most) = starving.clone().map(|(_, starved)| starved).reduce(f64::max) {
         warnings.push(format!(
             "Processes starve{}, up to {most:.0} in a run. The work there is done by those that \
-             kept their pages. Add --metric starved, or try load_control=WorkingSet.",
+             kept their pages. Add --metric starved to see where, and `run` such a point for advice.",
             at(starving.map(|(params, _)| params))
         ));
     }
@@ -56,6 +56,6 @@ pub fn at<'a>(mut points: impl Iterator<Item = &'a Params>) -> String {
     match points.count() {
         _ if named.is_empty() => named,
         0 => format!(" at {named}"),
-        more => format!(" at {named} and {}", counted(more as u64, "more point")),
+        more => format!(" at {named} and {}", counted(more as u64, "more point", "more points")),
     }
 }

@@ -17,9 +17,7 @@ mod warmup;
 #[cfg(feature = "lab")]
 pub use pool::map;
 pub use pool::{Step, Workers, cores};
-pub use result::{
-    Estimate, Failure, Params, Point, SweepResult, counted, setting_text, shown_setting,
-};
+pub use result::{Estimate, Failure, Params, Point, SweepResult, setting_text, shown_setting};
 pub use room::Need;
 pub use store::Store;
 pub use tune::TuneResult;

@@ -12,6 +12,7 @@ use std::hash::Hash;
 pub struct SweepResult {
     pub schema: u32,
     /// Before any point's parameters are applied. Its `sweep` holds the grid that was run.
+    #[serde(with = "crate::config::stored")]
     pub config: Config,
     /// The first parameter varies slowest.
     pub points: Vec<Point>,
@@ -96,15 +97,11 @@ impl std::fmt::Display for Failure {
     }
 }
 
-/// `1 run`, `2 runs`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// A setting's value as it would be typed after `--set`, or the name of a program's own policy.
+/// A setting's value as it would be typed after `--set`, or the name of a program's own policy or load control.
 pub fn setting_text(value: &serde_json::Value) -> String {
     let Some(text) = value.as_str() else { return value.to_string() };
     let own = text.strip_prefix("Custom(name: ").and_then(|rest| rest.strip_suffix(')'));
+    let own = own.filter(|name| name.ends_with('"') && !name.contains(", period: "));
     let text = own.unwrap_or(text);
     text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).into()
 }

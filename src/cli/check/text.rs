@@ -11,7 +11,8 @@ use crate::{
         CompressedSwap, Limits, Memory, Scenario, derived,
         forecast::{Demand, Forecast},
     },
-    experiment::{Need, counted},
+    experiment::Need,
+    prose::{counted, wrapped},
 };
 use anstyle::{AnsiColor, Style};
 use serde_json::Value;
@@ -27,7 +28,9 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
     let mut say = |label: &str, words: String| {
         let colour = (label == "Warning").then_some(AnsiColor::Yellow.into());
         let style = Style::new().bold().fg_color(colour);
-        text += &format!("{style}{label:MARGIN$}{style:#}{}\n", wrapped(&words));
+        let margin = " ".repeat(MARGIN);
+        let lines = wrapped(&words, &margin, &margin, WIDTH);
+        text += &format!("{style}{label:MARGIN$}{style:#}{}", &lines[MARGIN..]);
     };
 
     for (index, demand) in forecast.classes.iter().enumerate() {
@@ -85,8 +88,8 @@ pub fn render(path: &Path, outlook: &Outlook, warnings: &[Warning]) -> String {
             |sweep| {
                 format!(
                     "{} of {}, which take about {} on one core.{}",
-                    counted(sweep.runs(), "run"),
-                    counted(sweep.points.len() as u64, "point"),
+                    counted(sweep.runs(), "run", "runs"),
+                    counted(sweep.points.len() as u64, "point", "points"),
                     rough_time(sweep.seconds()),
                     fast_hint(scenario, *effort, sweep.seconds()).unwrap_or_default()
                 )
@@ -116,7 +119,7 @@ fn swap(scenario: &Scenario) -> String {
 }
 
 fn in_pages(pages: u64, memory: &Memory) -> String {
-    if memory.shows_sizes() { memory.amount(pages) } else { counted(pages, "page") }
+    if memory.shows_sizes() { memory.amount(pages) } else { counted(pages, "page", "pages") }
 }
 
 /// What goes with an amount that [`Memory::figure`] has written.
@@ -159,7 +162,8 @@ fn knee(&Forecast { knee, fair, falls, may_hold, thrashing, .. }: &Forecast) -> 
 }
 
 fn class(demand: &Demand, memory: &Memory) -> String {
-    let length = demand.length.map_or("endless".into(), |length| counted(length, "reference"));
+    let length =
+        demand.length.map_or("endless".into(), |length| counted(length, "reference", "references"));
     let beyond = if demand.overflows { " (it never fits)" } else { "" };
     let shared = match demand.shared {
         0 => String::new(),
@@ -187,28 +191,4 @@ fn setting(path: &str, value: &Value, memory: &Memory) -> String {
         }
         _ => format!("{path}={value}"),
     }
-}
-
-fn wrapped(words: &str) -> String {
-    let (mut text, mut column) = (String::new(), MARGIN);
-    // A number stays with its unit.
-    let words: Vec<_> = words.split(' ').collect();
-    let together = |a: &&str, b: &&str| {
-        *a == "mpl"
-            || ["ms", "s", "min", "h", "d", "KiB", "MiB", "GiB", "TiB"]
-                .contains(&b.trim_end_matches([',', '.']))
-    };
-    for word in words.chunk_by(together).map(|phrase| phrase.join(" ")) {
-        let width = word.chars().count();
-        if column > MARGIN && column + width >= WIDTH {
-            text += &format!("\n{:MARGIN$}", "");
-            column = MARGIN;
-        } else if column > MARGIN {
-            text.push(' ');
-            column += 1;
-        }
-        text += &word;
-        column += width;
-    }
-    text
 }

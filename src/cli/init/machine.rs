@@ -53,7 +53,7 @@ pub fn describe(host: &Host) -> Option<Description> {
     } else {
         String::new()
     };
-    let cpus = crate::experiment::counted(cpus, "CPU");
+    let cpus = crate::prose::counted(cpus, "CPU", "CPUs");
     let summary = format!("{}{limit}, {cpus} and {swap}", total.rounded());
     Some(Description { config, summary, guesses: writer.guesses, omissions })
 }

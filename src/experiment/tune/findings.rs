@@ -7,10 +7,11 @@ use super::{
 use crate::{
     config::Pager,
     experiment::{
-        result::{Estimate, Estimates, counted, label},
+        result::{Estimate, Estimates, label},
         setting::Kind,
     },
     metrics::{Metric, MetricKey, Unit},
+    prose::{counted, grouped},
     spelling::series,
 };
 
@@ -118,7 +119,7 @@ pub fn of_limit(result: &TuneResult, seeks: Extreme, next: Option<f64>) -> Vec<S
         });
         each.collect::<Vec<_>>().join(" and ")
     };
-    let (choice, seeds) = (label(&best.params), counted(best.reps, "fresh seed"));
+    let (choice, seeds) = (label(&best.params), counted(best.reps, "fresh seed", "fresh seeds"));
     let mut sentences = vec![match result.feasible {
         true => format!(
             "The {} that meets {bounds} is {choice}: on {seeds}, {}.",
@@ -194,7 +195,7 @@ fn gain(result: &TuneResult) -> String {
         amount(metric, before),
         amount(metric, after),
         change.unwrap_or_else(|| "unpaired".into()),
-        counted(best.reps.min(baseline.reps), "fresh seed")
+        counted(best.reps.min(baseline.reps), "fresh seed", "fresh seeds")
     );
     let is_worse = objective.score(after) < objective.score(before);
     match () {
@@ -243,15 +244,15 @@ pub fn warnings(result: &TuneResult, ends: &[Option<usize>]) -> Vec<String> {
         if is_own && parameter.path.starts_with("kernel.") {
             continue;
         }
-        let advice = match parameter.plateau {
-            _ if value == 0.0 => "",
+        let (subject, advice) = match parameter.plateau {
+            _ if value == 0.0 => ("best", ""),
             Some([low, high]) if parameter.position(high) - parameter.position(low) > 0.25 => {
-                ", though values inside it do about as well"
+                ("top-scoring", ", though values inside it do about as well")
             }
-            _ => ". If the setting can go further, widen its --param",
+            _ => ("best", ". If the setting can go further, widen its --param"),
         };
         warnings.push(format!(
-            "The best {} lies at or next to the {} edge of its range, {}{advice}.",
+            "The {subject} {} lies at or next to the {} edge of its range, {}{advice}.",
             parameter.path,
             ["lower", "upper"][side],
             setting(parameter, value)
@@ -281,7 +282,11 @@ pub fn at_edge(parameter: &Parameter) -> String {
 }
 
 fn setting(parameter: &Parameter, value: f64) -> String {
-    if parameter.kind == Kind::Integer { grouped(value) } else { parameter.text(value) }
+    if parameter.kind == Kind::Integer {
+        grouped(value.round() as u64)
+    } else {
+        parameter.text(value)
+    }
 }
 
 fn amount(metric: &MetricKey, value: f64) -> String {
@@ -296,15 +301,7 @@ fn amount(metric: &MetricKey, value: f64) -> String {
 /// With at least three significant figures.
 fn figures(value: f64) -> String {
     if value == 0.0 || value >= 100.0 {
-        return grouped(value);
+        return grouped(value.round() as u64);
     }
     format!("{value:.*}", (2.0 - value.log10().floor()).min(9.0) as usize)
-}
-
-/// `40,000`.
-fn grouped(value: f64) -> String {
-    match value.round() {
-        whole if whole < 1_000.0 => whole.to_string(),
-        whole => format!("{},{:03}", grouped((whole / 1_000.0).floor()), whole % 1_000.0),
-    }
 }

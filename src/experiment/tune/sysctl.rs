@@ -45,12 +45,5 @@ pub fn file(result: &TuneResult) -> Option<String> {
 
 /// In lines of 80 columns. A class's name may hold a line break, which must not end the comment.
 fn comment(text: &str) -> String {
-    let mut lines = vec![String::from("#")];
-    for word in text.split(|c: char| c.is_whitespace() || c.is_control()) {
-        match lines.last_mut().filter(|line| line.len() + word.len() < 80) {
-            Some(line) => *line += &format!(" {word}"),
-            None => lines.push(format!("# {word}")),
-        }
-    }
-    lines.join("\n") + "\n"
+    crate::prose::wrapped(text, "# ", "# ", 80)
 }

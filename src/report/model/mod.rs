@@ -5,6 +5,7 @@ mod measure;
 mod scale;
 mod table;
 
+pub use crate::prose::counted;
 pub use figure::{Axis, Cell, Datum, Figure, Mark, Note, Plot, Series, Spacing};
 pub use measure::{Measure, rounded};
 pub use scale::Scale;
@@ -41,11 +42,6 @@ pub fn printable(text: &str) -> String {
 pub fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(60).collect()
-}
-
-/// "1 frame", "2,048 frames".
-pub fn counted(count: u64, one: &str, many: &str) -> String {
-    format!("{} {}", Measure::Count.show(count as f64), if count == 1 { one } else { many })
 }
 
 /// "a", "a and b", "a, b and c".

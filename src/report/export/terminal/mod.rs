@@ -3,7 +3,10 @@
 mod chart;
 mod table;
 
-use crate::report::model::{Page, Role, printable};
+use crate::{
+    prose::wrapped,
+    report::model::{Page, Role, printable},
+};
 use anstyle::{AnsiColor, Style};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
@@ -14,7 +17,7 @@ const DIM: Style = Style::new().dimmed();
 
 /// The findings come last, where the eye is when the command ends.
 pub fn render(page: &Page, width: usize) -> String {
-    let prose = |text: &str, first: &str| wrapped(text, first, width.min(PROSE));
+    let prose = |text: &str, first: &str| wrapped(&printable(text), first, "  ", width.min(PROSE));
     let lead: String = page.lead.iter().map(|text| prose(text, "")).collect();
     let mut blocks = vec![
         painted(BOLD, &prose(&page.title, "")) + &lead + &painted(DIM, &prose(&page.subject, "")),
@@ -52,26 +55,6 @@ fn painted(style: Style, text: &str) -> String {
         None => format!("{style}{line}{style:#}"),
     };
     text.split_inclusive('\n').map(line).collect()
-}
-
-/// Whole lines, the later ones indented. A number stays with its unit.
-fn wrapped(text: &str, first: &str, width: usize) -> String {
-    let (mut lines, mut line) = (String::new(), String::from(first));
-    let text = printable(text);
-    let words: Vec<&str> = text.split(' ').filter(|word| !word.is_empty()).collect();
-    let together = |a: &&str, b: &&str| {
-        ["MPL", "seed"].contains(a)
-            || ["%", "s", "ms", "µs", "ns"].contains(&b.trim_end_matches([',', '.', ')', ';', ':']))
-    };
-    for (index, word) in words.chunk_by(together).map(|phrase| phrase.join(" ")).enumerate() {
-        if index > 0 && line.width() + 1 + word.width() > width {
-            lines += &(std::mem::replace(&mut line, "  ".into()) + "\n");
-        } else if index > 0 {
-            line.push(' ');
-        }
-        line += &word;
-    }
-    if line.is_empty() { lines } else { lines + &line + "\n" }
 }
 
 fn left(text: &str, width: usize) -> String {
