@@ -1,10 +1,10 @@
 //! A simulator of an operating system's memory manager: many processes, page replacement, load
-//! control, a pager, writeback and a disk. Everything works with the built-in policies or
-//! [your own](ReplacementPolicy).
+//! control, a pager, writeback and a disk. Everything works with the built-in policies and
+//! load controls, or with a [`ReplacementPolicy`] or a [`LoadControl`] of your own.
 //!
 //! | To | Start from | Example |
 //! |---|---|---|
-//! | Run one system | [`Simulation`] | `curve`, `own_policy` |
+//! | Run one system | [`Simulation`] | `curve`, `own_policy`, `own_control` |
 //! | Run a grid, with intervals | [`Sweep`] | `sweep` |
 //! | Find good settings | [`Tuning`] | `tune` |
 //! | Replay or analyze a reference string | [`Trace`] | `analyze` |
@@ -85,6 +85,7 @@ pub use api::{
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
+pub use config::own_control::{LoadControl, Reading};
 pub use error::{Error, ErrorKind};
 pub use policy::{Frame, Frames, PageKey, ReplacementPolicy};
 

@@ -12,7 +12,10 @@ pub use tuning::{Tuning, TuningOutcome};
 
 use crate::{
     analysis::{ReplayOptions, replay},
-    config::{self, Scenario, Source},
+    config::{
+        self, Scenario, Source,
+        own_control::{LoadControl, Maker},
+    },
     error::{Error, Result},
     metrics::{IntervalRecorder, MetricKey, RunResult},
     policy::{Custom, PolicySpec, ReplacementPolicy},
@@ -60,6 +63,19 @@ impl Simulation {
     pub fn set_policy(&mut self, policy: &Policy) -> &mut Self {
         self.policy = Some(policy.0.clone());
         self
+    }
+
+    /// Sets `load_control` to one of your own. `make` is called once for each run.
+    ///
+    /// From now on it is also the value `Custom("NAME")` of that setting, so a [`Sweep`] can set it
+    /// beside others.
+    pub fn set_load_control<C: LoadControl>(
+        &mut self,
+        name: &str,
+        make: impl Fn() -> C + Send + Sync + 'static,
+    ) -> Result<&mut Self> {
+        let text = self.source.offer_control(name, Maker::new(make));
+        self.set("load_control", text)
     }
 
     /// Validates the config and simulates it, on this thread.

@@ -9,6 +9,7 @@ pub mod forecast;
 mod kernel;
 pub mod limits;
 mod list;
+pub mod own_control;
 mod path;
 mod read;
 mod scenario;

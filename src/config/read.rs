@@ -267,7 +267,7 @@ impl Reader {
     }
 
     fn variant(&mut self, node: &Node, shape: &Shape, path: &str) -> Option<Value> {
-        // Only a program can make a `Custom` policy.
+        // Only a program can make a `Custom` policy or load control.
         let offered = || shape.names().iter().copied().filter(|name| *name != "Custom");
         let choices = || series(&offered().collect::<Vec<_>>(), "or");
         let (given, place, entries) = match &node.syntax {

@@ -1,8 +1,9 @@
 //! A config as its file and its overrides give it, remembering where each setting was written.
 
 use super::{
-    Config, Problem, Scenario,
+    Config, LoadControl, Problem, Scenario,
     diagnostic::{Diagnostic, Document, Place},
+    own_control::Maker,
     path::Cursor,
     read::{Places, Reader, load, may_be_file, missing},
     shape::{Form, Kind, Shape},
@@ -19,7 +20,10 @@ use crate::{
 };
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 /// Every name in it is known and every value is of the right kind. It may yet be incomplete or
 /// contradict itself, since an override may put that right.
@@ -27,8 +31,9 @@ use std::path::{Path, PathBuf};
 pub struct Source {
     value: Value,
     places: Places,
-    /// A program's own policies, which the config knows only by name.
+    /// A program's own policies and load controls, which the config knows only by name.
     own_policies: Vec<PolicySpec>,
+    own_controls: BTreeMap<String, Maker>,
 }
 
 /// One setting of a config.
@@ -63,8 +68,8 @@ impl Source {
             return Err(key.place.error(message).into());
         }
         let value = reader.read(&node, &Shape::of::<Config>(), "").unwrap_or_default();
-        let (source, mut errors) =
-            (Self { value, places: reader.places, own_policies: Vec::new() }, reader.errors);
+        let ((own_policies, own_controls), mut errors) = (Default::default(), reader.errors);
+        let source = Self { value, places: reader.places, own_policies, own_controls };
         if errors.is_empty() {
             return Ok(source);
         }
@@ -98,6 +103,12 @@ impl Source {
         }
         self.own_policies.push(policy.clone());
         Ok(format!("Custom(name: {:?})", custom.name()))
+    }
+
+    /// As [`Source::offer`], for a load control. It takes the place of any of the same name.
+    pub fn offer_control(&mut self, name: &str, maker: Maker) -> String {
+        self.own_controls.insert(name.into(), maker);
+        format!("Custom(name: {name:?})")
     }
 
     /// What the file names in the config's own `sweep.vary` are relative to.
@@ -170,6 +181,9 @@ impl Source {
         }
         if let Some(own) = self.own_policies.iter().find(|own| **own == config.replacement.policy) {
             config.replacement.policy = own.clone();
+        }
+        if let LoadControl::Custom { name, maker, .. } = &mut config.load_control {
+            *maker = self.own_controls.get(name).cloned().unwrap_or_default();
         }
         config.adopt_kernel(|path| self.is_given(path));
         let problems = validate::validate(&config);

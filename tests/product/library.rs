@@ -1,10 +1,10 @@
 //! The public Rust interface.
 
 use crate::support::{Scratch, project};
-use std::collections::VecDeque;
+use std::{collections::VecDeque, sync::mpsc, time::Duration};
 use thrashlab::{
-    ErrorKind, Frame, Frames, PageKey, Policy, ReplacementPolicy, Report, Simulation, Sweep, Trace,
-    Tuning,
+    ErrorKind, Frame, Frames, LoadControl, PageKey, Policy, Reading, ReplacementPolicy, Report,
+    Simulation, Sweep, Trace, Tuning,
 };
 
 const SYSTEM: &str = r#"(
@@ -67,6 +67,60 @@ fn a_policy_that_chooses_no_victim_is_an_error_that_names_it() {
     let ran = Simulation::from_ron(SYSTEM).unwrap().set_policy(&broken).run().unwrap_err();
     let replayed = Trace::from_refs("a b c").unwrap().replay(&broken, 2).unwrap_err();
     assert!(ran.to_string().contains("Stubborn") && replayed.to_string().contains("Stubborn"));
+}
+
+/// Gives its limits in turn, and passes on what it is told.
+struct Scripted(std::iter::Cycle<std::vec::IntoIter<u64>>, mpsc::Sender<Reading>);
+
+impl LoadControl for Scripted {
+    fn limit(&mut self, reading: &Reading) -> u64 {
+        _ = self.1.send(*reading);
+        self.0.next().unwrap()
+    }
+}
+
+fn scripted(limits: &'static [u64]) -> (Simulation, mpsc::Receiver<Reading>) {
+    let (mut system, (to, readings)) = (Simulation::from_ron(SYSTEM).unwrap(), mpsc::channel());
+    let make = move || Scripted(limits.to_vec().into_iter().cycle(), to.clone());
+    system.set_load_control("Script", make).unwrap();
+    (system, readings)
+}
+
+#[test]
+fn a_users_load_control_is_obeyed_and_told_what_happened() {
+    for kernel in ["Generic", "Linux(min_free_kbytes: 8, costs: (process_frames: 0))"] {
+        let (mut system, readings) = scripted(&[3, 0, u64::MAX, 2]);
+        system.set("kernel", kernel).unwrap().set("duration", "20001ms").unwrap();
+        let outcome = system.set("load_control.period", "2s").unwrap().run().unwrap();
+        let readings: Vec<_> = readings.try_iter().collect();
+        let active = readings.iter().map(|reading| reading.active);
+        assert_eq!(Vec::from_iter(active), [1, 3, 1, 5, 2, 3, 1, 5, 2, 3], "{kernel}");
+        assert!(readings.iter().all(|it| it.elapsed == Duration::from_secs(2)), "{readings:?}");
+        assert!(readings.iter().all(|it| it.active + it.waiting == 5), "{readings:?}");
+        let mean = |of: fn(&Reading) -> f64| readings.iter().map(of).sum::<f64>() / 10.0;
+        for (name, told) in [
+            ("major_faults", 10.0 * mean(|reading| reading.major_faults as f64)),
+            ("references", 10.0 * mean(|reading| reading.references as f64)),
+            ("disk_utilization", mean(|reading| reading.disk_utilization)),
+        ] {
+            let measured = outcome.metric(name).unwrap().unwrap();
+            assert!((told / measured - 1.0).abs() < 0.01, "{name}: {told} and {measured}");
+        }
+    }
+}
+
+#[test]
+fn a_users_load_control_is_swept_by_its_name_and_its_result_opens_without_it() {
+    let (system, _) = scripted(&[2]);
+    let swept = Sweep::new(&system).vary("load_control", r#"Off,Custom("Script")"#).run().unwrap();
+    let names = swept.points().map(|point| point.setting("load_control").unwrap());
+    assert_eq!(Vec::from_iter(names), ["Off", "Script"]);
+
+    let scratch = Scratch::new();
+    scratch.write("run.json", &system.run().unwrap().to_json().unwrap());
+    assert!(scratch.stdout("report run.json --out report").contains("load control Script"));
+    let unknown = Sweep::new(&system).vary("load_control", r#"Custom("Other")"#).run();
+    assert!(unknown.unwrap_err().to_string().contains(r#""Other" exists only inside"#));
 }
 
 #[test]

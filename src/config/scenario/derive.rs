@@ -69,8 +69,13 @@ impl Scenario {
         (100.0 * f64::min(pages / packed, 100.0)).round().max(100.0) / 100.0
     }
 
+    /// How long a change of load takes to show: a working set's reloading, and some rounds of quanta.
+    pub fn settling_time(&self) -> Duration {
+        (self.reload_time() * 2).max(self.config.cpu.quantum * 4)
+    }
+
     fn completed_control(&self) -> LoadControl {
-        let mut control = self.config.load_control;
+        let mut control = self.config.load_control.clone();
         match &mut control {
             LoadControl::Off | LoadControl::LEqualsS => {}
             LoadControl::Fixed { limit } => {
@@ -105,6 +110,9 @@ impl Scenario {
                     ),
                 };
                 (*limit, *period) = (limit.or(Some(usual.0)), period.or(Some(usual.1)));
+            }
+            LoadControl::Custom { period, .. } => {
+                period.get_or_insert((self.settling_time() * 2).min(Duration::LIMIT));
             }
         }
         control

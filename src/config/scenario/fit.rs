@@ -46,6 +46,7 @@ impl Scenario {
         let problem = |(path, message)| Problem { path, message };
         let found = [
             self.policy_misfit(),
+            self.control_misfit(),
             self.scope_misfit(),
             self.locking_misfit(),
             self.group_misfit(),
@@ -72,6 +73,17 @@ impl Scenario {
             policy.build(self.policy_setup(0, 0), Discard).err()?
         };
         Some(("replacement.policy".into(), message))
+    }
+
+    fn control_misfit(&self) -> Option<(String, String)> {
+        let LoadControl::Custom { name, maker, .. } = &self.config.load_control else {
+            return None;
+        };
+        let message = format!(
+            "the custom load control {name:?} exists only inside the program that defines it: run \
+             that program, or write another, such as WorkingSet"
+        );
+        maker.is_missing().then(|| ("load_control".into(), message))
     }
 
     /// The processes that will be active at once whatever memory says, and the setting that says so.

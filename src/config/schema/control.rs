@@ -4,7 +4,7 @@ use crate::units::{Duration, Tau};
 use serde::{Deserialize, Serialize};
 
 /// Every parameter is derived when left out.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum LoadControl {
     #[default]
@@ -41,6 +41,14 @@ pub enum LoadControl {
         action: Relief,
         /// Whether it reads `pressure_full`, and not `pressure_some`.
         full: Option<bool>,
+    },
+    /// From outside the crate. It is asked once in each `period`.
+    Custom {
+        #[serde(default)]
+        name: String,
+        period: Option<Duration>,
+        #[serde(skip)]
+        maker: crate::config::own_control::Maker,
     },
 }
 

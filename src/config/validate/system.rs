@@ -41,7 +41,7 @@ impl Findings {
             }
             _ => {}
         }
-        self.load_control(config.load_control);
+        self.load_control(&config.load_control);
         self.period("suspension.turn", config.suspension.turn);
         if let Resume::Prepage { cluster } = config.suspension.resume {
             self.count("suspension.resume.cluster", cluster, MAX_BATCH);
@@ -87,8 +87,8 @@ impl Findings {
         self.refuse(path, complaint);
     }
 
-    fn load_control(&mut self, control: LoadControl) {
-        match control {
+    fn load_control(&mut self, control: &LoadControl) {
+        match *control {
             LoadControl::Off | LoadControl::LEqualsS => {}
             LoadControl::Fixed { limit } => self.count("load_control.limit", limit, u64::MAX),
             LoadControl::WorkingSet { tau, max_claim } => {
@@ -120,6 +120,7 @@ impl Findings {
                 }
                 self.period("load_control.period", period);
             }
+            LoadControl::Custom { period, .. } => self.period("load_control.period", period),
         }
     }
 

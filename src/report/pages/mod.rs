@@ -174,7 +174,10 @@ fn with_asked(usual: &[MetricKey], asked: &[MetricKey]) -> Vec<MetricKey> {
 /// The system in a few words, leaving out what `varied` changes.
 fn subject(config: &Config, varied: &[String]) -> String {
     let name = |value: serde_json::Value| match value {
-        serde_json::Value::Object(map) => map.keys().next().cloned().unwrap_or_default(),
+        serde_json::Value::Object(map) => match map.get("Custom") {
+            Some(own) => setting_text(&own["name"]),
+            None => map.keys().next().cloned().unwrap_or_default(),
+        },
         value => setting_text(&value),
     };
     let parts = [
@@ -200,7 +203,7 @@ fn subject(config: &Config, varied: &[String]) -> String {
         ),
         (
             "load_control",
-            serde_json::to_value(config.load_control)
+            serde_json::to_value(&config.load_control)
                 .ok()
                 .map(|control| format!("load control {}", name(control))),
         ),

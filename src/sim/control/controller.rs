@@ -4,7 +4,7 @@ use super::{
     claims::{Claims, SharedPage},
     pressure::READINGS_A_PERIOD,
     registry,
-    rules::{Decision, Load, Progress, Rule, settling_time},
+    rules::{Decision, Load, Progress, Rule},
     working_set::WorkingSet,
 };
 use crate::{
@@ -76,7 +76,8 @@ impl<'a> Control<'a> {
             LoadControl::Pressure { period, .. } => {
                 derived(period).0.div_ceil(READINGS_A_PERIOD).min(turn.0.div_ceil(8))
             }
-            _ => settling_time(scenario).min(turn).0.div_ceil(8),
+            LoadControl::Custom { period, .. } => derived(period).0.min(turn.0).div_ceil(8),
+            _ => scenario.settling_time().min(turn).0.div_ceil(8),
         });
         let tau = match config.load_control {
             LoadControl::WorkingSet { tau, .. } => {
@@ -251,6 +252,7 @@ impl<'a> Control<'a> {
         let load = Load {
             now: summary.now,
             active,
+            waiting: self.waiting.len() as u64,
             claims: tally.total(),
             next_need: candidate.map(|who| tally.extra(who)),
             free_frames: summary.free_frames.into(),
@@ -271,7 +273,7 @@ impl<'a> Control<'a> {
         let group = self.minds_groups.then(|| self.claims.tally().overfull_group()).flatten();
         self.overfull_since = group.map(|_| self.overfull_since.unwrap_or(now));
         group.filter(|_| {
-            now - self.overfull_since.unwrap_or(now) >= settling_time(self.scenario) * 2
+            now - self.overfull_since.unwrap_or(now) >= self.scenario.settling_time() * 2
         })
     }
 

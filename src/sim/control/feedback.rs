@@ -1,7 +1,7 @@
 //! Rules that steer by a measurement. They start from one process, change the load by one at a
 //! time, and let a newcomer's loading faults pass before they measure again.
 
-use super::rules::{Decision, Load, Progress, Rule, settling_time};
+use super::rules::{Decision, Load, Progress, Rule};
 use crate::{
     config::Scenario,
     units::{Duration, Instant, Pace},
@@ -41,7 +41,7 @@ impl<S: Fn(&Window) -> Decision + 'static> Feedback<S> {
     }
 
     fn boxed(scenario: &Scenario, signal: S, reserve: Option<u64>) -> Box<dyn Rule> {
-        let settling = settling_time(scenario);
+        let settling = scenario.settling_time();
         Box::new(Self {
             signal,
             reference: scenario.config().cpu.reference,

@@ -3,7 +3,7 @@
 
 use super::{
     feedback::towards,
-    rules::{Decision, Load, Progress, Rule, settling_time},
+    rules::{Decision, Load, Progress, Rule},
 };
 use crate::{
     config::{Cpu, Scenario, derived},
@@ -34,7 +34,7 @@ impl Guided {
     const DOUBLINGS: u32 = 3;
 
     pub fn new(scenario: &Scenario, band: [f64; 2], expected: u64) -> Self {
-        let (config, settling) = (scenario.config(), settling_time(scenario));
+        let (config, settling) = (scenario.config(), scenario.settling_time());
         // Those that start together queue to load their pages, which is half a settling time each.
         let loads = expected.min(scenario.mpl()).div_ceil(2 * derived(config.disk.channels));
         Self {

@@ -3,6 +3,7 @@
 
 mod claims;
 mod controller;
+mod custom;
 mod feedback;
 mod guided;
 mod pressure;
@@ -10,5 +11,6 @@ mod registry;
 mod rules;
 mod working_set;
 
+pub use claims::SharedPage;
 pub use controller::{Control, Order, Summary};
 pub use rules::Progress;

@@ -105,7 +105,15 @@ mod tests {
             stalled += (share(second, active) * 2e9) as u128;
             rule.read_pressure(now, stalled, active);
             let totals = Default::default();
-            let load = Load { now, active, claims: 0, next_need: None, free_frames: 0, totals };
+            let load = Load {
+                now,
+                active,
+                waiting: 0,
+                claims: 0,
+                next_need: None,
+                free_frames: 0,
+                totals,
+            };
             let decision = rule.judge(&load);
             match decision {
                 Decision::Admit if active < 4 && action == Relief::Suspend => active += 1,

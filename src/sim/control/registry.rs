@@ -1,6 +1,7 @@
 //! The rule for each setting of `load_control`.
 
 use super::{
+    custom::Custom,
     feedback::Feedback,
     guided::Guided,
     pressure::ByPressure,
@@ -64,6 +65,9 @@ pub fn build(scenario: &Scenario) -> Box<dyn Rule> {
         }),
         LoadControl::Pressure { limit, period, action, .. } => {
             Box::new(ByPressure::new(derived(limit), derived(period), action))
+        }
+        LoadControl::Custom { period, ref maker, .. } => {
+            Box::new(Custom::new(maker.make(), derived(period), channels))
         }
     }
 }

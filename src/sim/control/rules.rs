@@ -1,9 +1,6 @@
 //! What a load-control rule sees and says.
 
-use crate::{
-    config::Scenario,
-    units::{Duration, Instant},
-};
+use crate::units::Instant;
 
 /// Running totals since the start of the run.
 #[derive(Debug, Clone, Copy, Default)]
@@ -17,6 +14,7 @@ pub struct Progress {
 pub struct Load {
     pub now: Instant,
     pub active: u64,
+    pub waiting: u64,
     /// The frames that the active processes need.
     pub claims: u64,
     /// What the next process to admit would need, if one is waiting.
@@ -40,9 +38,4 @@ pub trait Rule {
 
     /// The time stalled so far. Only a rule that goes by pressure is told, on the timer.
     fn read_pressure(&mut self, _now: Instant, _stalled_ns: u128, _active: u64) {}
-}
-
-/// How long a change of load takes to show: a working set's reloading, and some rounds of quanta.
-pub fn settling_time(scenario: &Scenario) -> Duration {
-    (scenario.reload_time() * 2).max(scenario.config().cpu.quantum * 4)
 }

@@ -1,6 +1,6 @@
 //! Working-set control (Denning 1968): a process is active only while its working set fits.
 
-use super::rules::{Decision, Load, Rule, settling_time};
+use super::rules::{Decision, Load, Rule};
 use crate::{
     config::Scenario,
     units::{Duration, Instant, PageId, Ref},
@@ -92,7 +92,7 @@ pub struct FitWorkingSets {
 
 impl FitWorkingSets {
     pub fn new(scenario: &Scenario) -> Self {
-        let (frames, patience) = (scenario.usable_frames(), settling_time(scenario) * 2);
+        let (frames, patience) = (scenario.usable_frames(), scenario.settling_time() * 2);
         Self { frames, patience, overloaded_since: None }
     }
 }
