@@ -1,13 +1,13 @@
 //! The steps of the generic machine, in which memory's work takes no time but the fault's own.
 
-use super::{Engine, Load, Machine, pass, skip};
+use super::{Engine, Load, Machine, end_burst, pass, skip};
 use crate::{
     config::Scenario,
     error::Error,
-    metrics::{Distribution, ProcessResult, ProcessSample},
+    metrics::{ProcessResult, ProcessSample},
     sim::{
         answers::Progress,
-        control::Control,
+        control::{Control, SharedPage},
         cpu::{Done, RoundRobin, Skew},
         ids::{ProcessSlot, Waiter},
         io::{Completion, Io, Operation, Writer},
@@ -17,7 +17,7 @@ use crate::{
         stall::stall,
         timers::Timer,
     },
-    units::{Duration, Instant, Ref},
+    units::{Duration, Instant, PageId, Ref},
     workload::Pages,
 };
 
@@ -209,17 +209,8 @@ impl<'a> Engine<'a, Memory<'a>, Io, RoundRobin> {
                     cpus.make_paced_references(made, timing.pay(Duration::LIMIT * 2));
                 }
             }
-            if process.end_burst() {
-                cx.meter.record(
-                    process.class,
-                    Distribution::ResidentSet,
-                    memory.resident(who).into(),
-                );
+            if end_burst::<Self>(who, process, memory, control, &mut cx.meter) {
                 memory.adjust_allowance(who, false);
-            }
-            if control.measures_working_sets() {
-                let (clock, pinned) = (process.clock(), memory.pinned(who));
-                control.update_claim(who, clock, pinned, |page| memory.shared_page(who, page));
             }
         }
     }
@@ -438,8 +429,12 @@ impl<'a> Machine for Engine<'a, Memory<'a>, Io, RoundRobin> {
         memory.resident(who)
     }
 
-    fn pinned(&self, who: ProcessSlot) -> u32 {
-        self.memory.pinned(who)
+    fn pinned(memory: &Memory, who: ProcessSlot) -> u32 {
+        memory.pinned(who)
+    }
+
+    fn shared_page(memory: &mut Memory, who: ProcessSlot, page: PageId) -> Option<SharedPage> {
+        memory.shared_page(who, page)
     }
 
     fn own_pages(&self, who: ProcessSlot) -> u64 {

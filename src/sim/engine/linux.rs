@@ -5,8 +5,9 @@ use super::{Engine, Load, Machine};
 use crate::{
     config::{self, Scenario, derived},
     error::Error,
-    metrics::{Distribution, ProcessResult, ProcessSample},
+    metrics::{ProcessResult, ProcessSample},
     sim::{
+        control::SharedPage,
         cpu::{Done, Fair, Skew},
         ids::ProcessSlot,
         linux::{Block, Linux, Notice, Outcome},
@@ -15,7 +16,7 @@ use crate::{
         stall::stall,
         timers::Timer,
     },
-    units::{Duration, Instant},
+    units::{Duration, Instant, PageId},
     workload::Pages,
 };
 
@@ -171,14 +172,7 @@ impl<'a> Engine<'a, Linux<'a>, Block, Fair> {
         let clock = process.clock();
         process.timing().make(clock - count, count);
         self.cpus.count_references(count);
-        if process.end_burst() {
-            cx.meter.record(process.class, Distribution::ResidentSet, memory.resident(who).into());
-        }
-        if control.measures_working_sets() {
-            control.update_claim(who, process.clock(), memory.locked(who), |page| {
-                memory.shared_page(who, page)
-            });
-        }
+        super::end_burst::<Self>(who, process, memory, control, &mut cx.meter);
     }
 }
 
@@ -299,8 +293,12 @@ impl<'a> Machine for Engine<'a, Linux<'a>, Block, Fair> {
         memory.resident(who)
     }
 
-    fn pinned(&self, who: ProcessSlot) -> u32 {
-        self.memory.locked(who)
+    fn pinned(memory: &Linux, who: ProcessSlot) -> u32 {
+        memory.locked(who)
+    }
+
+    fn shared_page(memory: &mut Linux, who: ProcessSlot, page: PageId) -> Option<SharedPage> {
+        memory.shared_page(who, page)
     }
 
     fn own_pages(&self, who: ProcessSlot) -> u64 {

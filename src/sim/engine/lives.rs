@@ -129,7 +129,7 @@ where
     }
 
     fn suspend(&mut self, who: ProcessSlot) {
-        let pinned = self.pinned(who);
+        let pinned = Self::pinned(&self.memory, who);
         self.control.suspend(who, pinned, self.cx.now);
         self.set_active(who, false);
         self.cx.meter.count(Metric::Suspensions);

@@ -76,6 +76,7 @@ where
         self.cx.meter.add_process(result);
     }
 
+    #[inline(never)]
     pub(super) fn finish(mut self) -> Result<RunResult> {
         if let Some(failure) = self.failure {
             return Err(failure);

@@ -13,7 +13,7 @@ mod measure;
 
 use super::{
     context::Cx,
-    control::Control,
+    control::{Control, SharedPage},
     cpu::Done,
     ids::{Id, ProcessSlot},
     meter::{Ending, Event, Levels, Meter, Totals},
@@ -23,8 +23,8 @@ use super::{
 use crate::{
     config::{Kernel, Mode, Scenario},
     error::{Error, Result},
-    metrics::{IntervalRecorder, ProcessResult, ProcessSample, RunResult},
-    units::{Duration, Instant},
+    metrics::{Distribution, IntervalRecorder, ProcessResult, ProcessSample, RunResult},
+    units::{Duration, Instant, PageId},
     workload::{Pages, Stream},
 };
 
@@ -51,9 +51,9 @@ pub fn run_with<'a>(scenario: &'a Scenario, hooks: Hooks<'a>) -> Result<RunResul
     let _entered = span.enter();
     tracing::info!(mpl = scenario.mpl(), frames = scenario.frames(), "starting");
     match &scenario.config().kernel {
-        Kernel::Generic => Engine::new(scenario, hooks, generic::parts(scenario)).run_to_end(),
+        Kernel::Generic => Engine::run_to_end(scenario, hooks, generic::parts(scenario)),
         Kernel::Linux(settings) => {
-            Engine::new(scenario, hooks, linux::parts(scenario, settings)).run_to_end()
+            Engine::run_to_end(scenario, hooks, linux::parts(scenario, settings))
         }
     }
 }
@@ -123,9 +123,11 @@ trait Machine {
     fn interrupt(&mut self, who: ProcessSlot) -> u64;
     fn unfinished_references(&self, who: ProcessSlot) -> u64;
 
-    /// It borrows only memory, so that load control can ask while it decides.
+    /// These three borrow only memory, so that they can be asked while other parts are in use.
     fn resident(memory: &Self::Memory, who: ProcessSlot) -> u32;
-    fn pinned(&self, who: ProcessSlot) -> u32;
+    fn pinned(memory: &Self::Memory, who: ProcessSlot) -> u32;
+    fn shared_page(memory: &mut Self::Memory, who: ProcessSlot, page: PageId)
+    -> Option<SharedPage>;
     /// What a process's end would free.
     fn own_pages(&self, who: ProcessSlot) -> u64;
     fn load(&self) -> Load;
@@ -166,6 +168,7 @@ impl<'a, M, I, C> Engine<'a, M, I, C>
 where
     Self: Machine<Memory = M>,
 {
+    #[inline(never)]
     fn new(scenario: &'a Scenario, hooks: Hooks<'a>, (memory, io, cpus): (M, I, C)) -> Self {
         let config = scenario.config();
         let mut engine = Self {
@@ -204,12 +207,15 @@ where
         engine
     }
 
-    fn run_to_end(mut self) -> Result<RunResult> {
-        while !self.is_over {
-            self.advance();
+    /// The engine is a local of the loop's own function, which spares the loop a register.
+    #[inline(never)]
+    fn run_to_end(scenario: &'a Scenario, hooks: Hooks<'a>, parts: (M, I, C)) -> Result<RunResult> {
+        let mut engine = Self::new(scenario, hooks, parts);
+        while !engine.is_over {
+            engine.advance();
         }
-        tracing::info!(time_ns = self.cx.now.0, "finished");
-        self.finish()
+        tracing::info!(time_ns = engine.cx.now.0, "finished");
+        engine.finish()
     }
 
     fn set_timer(&mut self, delay: Option<Duration>, timer: Timer) {
@@ -310,6 +316,26 @@ fn pass(
         control.observe(who, &process.stream.upcoming()[..made], process.clock(), ids());
     }
     process.advance(made);
+}
+
+/// A process has made one or more references. Returns whether its resident set was sampled.
+#[inline(always)]
+fn end_burst<E: Machine>(
+    who: ProcessSlot,
+    process: &mut Process,
+    memory: &mut E::Memory,
+    control: &mut Control,
+    meter: &mut Meter,
+) -> bool {
+    let is_sampled = process.end_burst();
+    if is_sampled {
+        meter.record(process.class, Distribution::ResidentSet, E::resident(memory, who).into());
+    }
+    if control.measures_working_sets() {
+        let (clock, pinned) = (process.clock(), E::pinned(memory, who));
+        control.update_claim(who, clock, pinned, |page| E::shared_page(memory, who, page));
+    }
+    is_sampled
 }
 
 /// Under `mode: Fast`, for a stream that has run out: has `draw` pass over up to `most` references
