@@ -1,6 +1,6 @@
 //! The map between a process's page numbers and the dense ids that index its page table.
 
-use super::{MissCurve, layout::Layout};
+use super::{MissCurve, curve::Stretch, layout::Layout};
 use crate::{digest, trace::Trace, units::PageId};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
@@ -15,7 +15,7 @@ pub struct Recorded {
     /// The mean number of distinct pages in a window of [`Recorded::WINDOW`] references.
     pub locality: u64,
     digest: OnceLock<String>,
-    curves: OnceLock<(MissCurve, Vec<MissCurve>)>,
+    curves: OnceLock<(MissCurve, Vec<Stretch>)>,
 }
 
 impl Recorded {
@@ -51,7 +51,7 @@ impl Recorded {
         self.layout.as_ref().map_or(self, |layout| &layout.recorded)
     }
 
-    pub fn curves(&self) -> &(MissCurve, Vec<MissCurve>) {
+    pub fn curves(&self) -> &(MissCurve, Vec<Stretch>) {
         self.curves.get_or_init(|| MissCurve::of_trace(&self.trace))
     }
 

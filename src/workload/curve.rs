@@ -5,7 +5,7 @@
 //! fixes both a mean size and a miss ratio. LRU and its likes come close to that at the same size.
 
 use super::Pattern;
-use crate::trace::Trace;
+use crate::{ordering::Order, trace::Trace};
 
 /// Points to each doubling of the window.
 const STEPS: f64 = 4.0;
@@ -31,6 +31,13 @@ pub struct Point {
 /// Its points rise in `window` from 0, and it is straight between them and flat after them.
 #[derive(Debug, Clone)]
 pub struct MissCurve(Vec<Point>);
+
+/// A part of a trace.
+pub struct Stretch {
+    pub curve: MissCurve,
+    /// The share of its references that are the trace's first to their page.
+    pub first: f64,
+}
 
 impl MissCurve {
     /// `writes` is the chance that a reference writes.
@@ -72,7 +79,7 @@ impl MissCurve {
     }
 
     /// Of the trace played round and round, and of each of its stretches.
-    pub(super) fn of_trace(trace: &Trace) -> (Self, Vec<Self>) {
+    pub(super) fn of_trace(trace: &Trace) -> (Self, Vec<Stretch>) {
         let length = trace.refs.len();
         // By page: its last use, counted from one round ago, and whether it is ever written.
         let mut pages = vec![(0, false); trace.numbers.len()];
@@ -84,14 +91,18 @@ impl MissCurve {
         for stretch in
             trace.refs.chunks(length.div_ceil((length / LEAST_STRETCH).clamp(1, STRETCHES)))
         {
-            let mut gaps = Gaps::default();
+            let (mut gaps, mut firsts) = (Gaps::default(), 0);
             for reference in stretch {
                 let (last, is_written) = &mut pages[reference.page() as usize];
+                firsts += u32::from(*last < length);
                 gaps.add((at - std::mem::replace(last, at)) as u64, *is_written);
                 at += 1;
             }
             whole.merge(&gaps);
-            stretches.push(gaps.curve());
+            stretches.push(Stretch {
+                curve: gaps.curve(),
+                first: f64::from(firsts) / stretch.len() as f64,
+            });
         }
         (whole.curve(), stretches)
     }
@@ -153,7 +164,7 @@ impl MissCurve {
             parts().flat_map(|(share, part)| part.0.iter().map(move |p| p.window / share));
         let mut windows: Vec<_> =
             corners.filter(|window| window.is_finite()).chain([0.0]).collect();
-        windows.sort_by(f64::total_cmp);
+        windows.order_by(f64::total_cmp);
         windows.dedup();
         let point = |window| {
             parts().fold(Point { window, ..Point::default() }, |sum, (share, part)| {

@@ -9,6 +9,7 @@ use super::{
     source::{Generated, Region, Replayed, Source},
 };
 use crate::{
+    ordering::Order,
     random::Generator as Random,
     trace::{self, Trace, execution::Execution},
 };
@@ -110,8 +111,8 @@ impl Program {
         }
     }
 
-    /// The curves of a given reference string's successive stretches.
-    pub fn stretches(&self) -> &[MissCurve] {
+    /// A given reference string's successive stretches.
+    pub fn stretches(&self) -> &[super::curve::Stretch] {
         self.given().map_or(&[], |recorded| &recorded.curves().1)
     }
 
@@ -200,7 +201,7 @@ impl Program {
             }
             _ => add(self, 0, 1.0)?,
         }
-        plans.sort_by_key(|plan| plan.first_page());
+        plans.order_by_key(|plan| plan.first_page());
         let choice =
             generator::alias_table(plans.iter().map(|plan| plan.share()).collect()).ok()?;
         let bytes = plans.iter().map(|plan| plan.bytes()).sum();

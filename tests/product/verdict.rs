@@ -254,3 +254,14 @@ fn a_groups_limits_and_private_copies_are_named_and_their_remedies_help() {
         "{check}"
     );
 }
+
+/// A recording uses most of its pages for the first time in a few stretches, and those are no refaults.
+#[test]
+fn copies_of_a_recording_thrash_once_they_do_under_half_of_the_peak() {
+    let system = shlex::try_quote(&project("configs/programs.ron")).unwrap().into_owned();
+    let sweep = json("sweep --vary mpl=10,12,14,18,22", &system);
+    let work = curve(&sweep, "cpu_utilization");
+    assert!(work[1] > work[0] * 0.7 && work[2..].iter().all(|&each| each < work[0] / 2.0));
+    assert_eq!(curve(&sweep, "thrashed"), [0.0, 0.0, 1.0, 1.0, 1.0]);
+    assert!((10..=11).contains(&json("check", &system)["knee_mpl"].as_u64().unwrap()));
+}

@@ -24,6 +24,8 @@ pub struct Kind {
     pub pages: f64,
     /// The share of its references that are the first to their page.
     pub first: f64,
+    /// The share of its life that it spends on its first time through a trace.
+    pub first_round: f64,
     /// The share of its pages that are zero-filled at first, and go to swap.
     pub anonymous: f64,
     /// The pages that one fault brings in.
@@ -68,6 +70,9 @@ impl Kind {
                 (seconds * running / machine.reference).min(1e18),
             ),
             first: curve.at(furthest.window).misses,
+            first_round: length
+                .zip(role.program.own_length())
+                .map_or(0.0, |(all, round)| (round as f64 / all).min(1.0)),
             curve,
             program: role.program.clone(),
             life: length.map_or(f64::INFINITY, |length| length * machine.reference * (1.0 + sleep)),
@@ -103,8 +108,15 @@ impl Kind {
     /// In one of the [`STRETCHES`] of its life, with the memory that it has at `point`.
     pub fn during(&self, stretch: usize, point: &Point) -> Point {
         let stretches @ [_, _, ..] = self.program.stretches() else { return *point };
-        let own = stretches[stretch * stretches.len() / STRETCHES].holding(point.size);
-        Point { misses: own.misses.max(self.first), ..own }
+        let (stretch, alone) =
+            (&stretches[stretch * stretches.len() / STRETCHES], self.at(point.window));
+        let own = stretch.curve.holding(alone.size);
+        // A stretch's curve is as if it went on for ever, so it may ask for more than the whole
+        // trace has. It cannot have more refaults than all the stretches together.
+        let most = (alone.misses - self.first).max(0.0) * stretches.len() as f64;
+        let refaults = (own.misses - stretch.first * self.first_round).clamp(0.0, most);
+        let writes = own.writes * refaults / own.misses.max(1e-300);
+        Point { misses: self.first.min(point.misses) + refaults, writes, ..*point }
     }
 
     /// What decides its window. A newcomer must load a window's pages before the first of them goes.

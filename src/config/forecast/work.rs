@@ -21,10 +21,14 @@ impl Work {
         }
     }
 
+    pub fn is_heavy(self) -> bool {
+        self.lost() >= 0.4
+    }
+
     /// `peak` gives the most that these processes or fewer would do. With many CPUs even the peak
     /// pays much for refaults, so a heavy loss is thrashing only if fewer would do far better, or
     /// if next to nothing is left.
     pub fn thrashes(self, peak: impl FnOnce() -> f64) -> bool {
-        self.lost() >= 0.9 || self.lost() >= 0.4 && self.done < peak() * 2.0 / 3.0
+        self.lost() >= 0.9 || self.is_heavy() && self.done < peak() * 2.0 / 3.0
     }
 }

@@ -85,7 +85,12 @@ fn opening(evidence: &Evidence) -> String {
     let is_warmed = evidence.run.timeline.warmup_ns > 0;
     let Some(episode) = &evidence.thrashing else {
         let when = if is_warmed { " after the warm-up" } else { "" };
-        return format!("It did not thrash{when}: {measured}");
+        // Beside a heavy loss that needs a reason: the other half of the definition.
+        let why = match evidence.work.is_heavy() {
+            true => ", since it did two thirds or more of what fewer processes would",
+            false => "",
+        };
+        return format!("It did not thrash{when}{why}: {measured}");
     };
     let from = match episode.from_ns {
         0 => "the start".into(),
