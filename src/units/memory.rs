@@ -148,7 +148,7 @@ impl MemoryAmount {
         match self {
             Self::Frames(count) => count,
             Self::Percent(percent) => FrameAmount::Percent(percent).of(frames),
-            Self::Size(size) => size.0 / page_size.0,
+            Self::Size(size) => size.0 / page_size.0.max(1),
         }
     }
 }

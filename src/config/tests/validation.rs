@@ -70,6 +70,7 @@ fn a_contradiction_names_both_settings() {
         ("@pattern=Refs(\"1\");@writes=0.5", ["writes", "Refs"]),
         ("@trace.fetches=false", ["trace", "not a Trace"]),
         ("memory=(frames: 1, size: 4KiB)", ["memory.size", "memory.frames"]),
+        ("mode=Fast;groups=[(name: g, max: 1MiB)];memory.page_size=0", ["page_size", "is 0"]),
         ("pager=Watermarks(1, 32, 16)", ["pager.low is 32", "pager.high (16)"]),
         ("pager=Watermarks(8, 8, 16)", ["pager.min is 8", "pager.low (8)"]),
         ("pager=Watermarks(low: 40)", ["pager.high is 80 by default", "memory.frames (64)"]),
