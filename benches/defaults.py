@@ -5,7 +5,8 @@
 
 For each system it prints the best Fixed(limit), the share of that limit's throughput which
 WorkingSet and Pff reach at their defaults, the knee as measured and as forecast, and the levels
-past the peak at which the verdict is wrong. It fails if a target of docs/verdict.md is missed.
+past the peak at which the verdict is wrong. It fails if a share's median is under 0.95 or its worst
+under 0.85, if under nine knees in ten are within 30 %, or if a run is misjudged.
 """
 
 import json

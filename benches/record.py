@@ -4,7 +4,8 @@
     benches/record.py BINARY [OLDER_BINARY]
 
 With a window, against each program's own time. With OLDER_BINARY, which records with lackey, every
-reference too. Times are elapsed, and each program's own is the least of three runs.
+reference too. It prints ratios of elapsed time and of CPU time. Each program's own time is the least
+of three runs.
 """
 
 import random

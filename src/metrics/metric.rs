@@ -87,7 +87,7 @@ metrics! {
     Fairness "fairness" Share, "Fairness", "Jain's index of the processes' references per second of life, a process and its replacements counting as one; 1 is even";
     LostToRefaults "lost_to_refaults" Share, "Work lost to refaults", "Share of the work that refaults cost, in waiting and in CPU time";
     Thrashed "thrashed" Share, "Runs that thrashed", "1 if the run thrashed and otherwise 0, so a mean is the share of runs";
-    Starved "starved" Count, "Processes starved", "Slots that memory held to under a tenth of the speed of the best in their class";
+    Starved "starved" Count, "Processes starved", "Processes that, for want of memory, ran at under a tenth of the speed of the fastest in their class";
     SpaceTime "space_time" FrameSeconds, "Space-time product", "Resident frames summed over time, for all processes";
 }
 

@@ -120,7 +120,7 @@ fn idle_class(points: &[Point], Outlook { scenario, forecast, .. }: &Outlook) ->
     let (idle, _) = classes.find(|(demand, class)| demand.processes == 0 && class.count > 0)?;
     is_highest.then(|| {
         format!(
-            "The class {:?} gets no process, because mpl is {} and earlier classes are dealt \
+            "The class {:?} gets no process, because mpl is {} and earlier classes are filled \
              first. Raise mpl or lower their counts.",
             idle.class,
             scenario.mpl()

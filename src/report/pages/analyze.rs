@@ -63,7 +63,8 @@ fn findings(analysis: &AnalyzeResult) -> Vec<String> {
         String::new()
     };
     findings.push(format!(
-        "The page-input sequence has {}, each referenced {} times in a row on average{spelled}.",
+        "With repeats of a page counted once, the page-input sequence has {}, each referenced {} \
+         times in a row on average{spelled}.",
         counted(input.length, "entry", "entries"),
         number(input.mean_run)
     ));
