@@ -8,7 +8,7 @@ use crate::{
     sim, trace,
     units::Instant,
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 use std::{fs, path::PathBuf};
 
 fn releases() -> Vec<PathBuf> {
@@ -51,18 +51,54 @@ fn stored_results_open_whole_and_can_be_drawn() {
     }
 }
 
+/// Those that `run --out` wrote, less the files that `report` draws again.
+fn folders() -> Vec<PathBuf> {
+    let entries = releases().into_iter().flat_map(|release| fs::read_dir(release).unwrap());
+    entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect()
+}
+
 #[test]
-fn a_stored_config_means_what_it_meant() {
-    for release in releases() {
-        let source = Source::open(&release.join("config.ron")).unwrap();
-        let scenario = source.scenario(&Default::default()).unwrap();
-        let now = serde_json::to_value(scenario.config()).unwrap();
-        assert_keeps(&now, &stored(release.join("run.json"))["config"], "config");
+fn a_stored_folder_opens_with_its_playback_and_its_manifest() {
+    assert!(!folders().is_empty());
+    for folder in folders() {
+        let result = Stored::read(&folder, String::new()).unwrap();
+        let document = serde_json::from_str(&result.document.to_json().unwrap()).unwrap();
+        for (file, now) in [
+            ("result.json", document),
+            ("playback.json", json!(result.playback)),
+            ("manifest.json", json!(result.manifest)),
+        ] {
+            assert_keeps(&now, &stored(folder.join(file)), file);
+        }
+        Report::again(&[result], &View::default()).unwrap().files(&[Format::Html]).unwrap();
     }
 }
 
-/// Each line has the digest of what `run --events` wrote in that release, and the config. They are
-/// random systems that name their derived values, chosen to mix every feature.
+#[test]
+fn a_stored_config_means_what_it_meant() {
+    let runs = releases().into_iter().map(|release| (release, "run.json"));
+    for (folder, result) in runs.chain(folders().into_iter().map(|at| (at, "result.json"))) {
+        let source = Source::open(&folder.join("config.ron")).unwrap();
+        let scenario = source.scenario(&Default::default()).unwrap();
+        assert_keeps(&json!(scenario.config()), &stored(folder.join(result))["config"], "config");
+    }
+}
+
+/// `cargo test` compiles them, so the Rust items that they use are still there.
+#[test]
+fn a_released_example_is_unchanged() {
+    for release in releases() {
+        for line in fs::read_to_string(release.join("examples.sha256")).unwrap().lines() {
+            let (digest, name) = line.split_once("  ").unwrap();
+            let text = fs::read_to_string(release.join("../../../examples").join(name)).unwrap();
+            assert_eq!(sha256([text.replace('\r', "")]), digest, "{name}");
+        }
+    }
+}
+
+/// Each line has the digest of what `run --events` wrote in that release, with only the fields of the
+/// first release, and the config. They are random systems that name their derived values, chosen to
+/// mix the features of the generic kernel under `mode: Exact`.
 #[test]
 fn a_released_config_gives_the_events_that_it_gave() {
     for release in releases() {
@@ -90,8 +126,7 @@ fn a_released_config_gives_the_events_that_it_gave() {
 #[test]
 fn a_recorded_trace_has_the_references_that_it_had() {
     for release in releases() {
-        let trace =
-            &trace::load(&release.join("sort.trace"), &Default::default(), 4096).unwrap()[0];
+        let trace = trace::load_for_replay(&release.join("sort.trace"), 4096).unwrap();
         let writes = trace.refs.iter().filter(|reference| reference.is_write()).count();
         let then = &stored(release.join("analyze.json"))["trace"];
         assert!(then["references"] == trace.refs.len() && then["pages"] == trace.numbers.len());
