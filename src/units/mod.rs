@@ -63,10 +63,25 @@ fn scaled(text: &str, scale: impl Fn(&str) -> Option<u64>) -> Option<u64> {
     let unit_at = text.trim_end_matches(char::is_alphabetic).len();
     let (number, unit) = (text[..unit_at].trim().replace('_', ""), &text[unit_at..]);
     let scale = scale(&unit.to_lowercase())?;
-    if let Ok(whole) = number.parse::<u64>() {
-        return whole.checked_mul(scale);
+    if let Some(whole) = exact_product(&number, scale) {
+        return whole.try_into().ok();
     }
+    // Such as the 0.30000000000000004 that a script writes.
     let value = number.parse::<f64>().ok()? * scale as f64;
     let is_whole = (value - value.round()).abs() <= value * 1e-15;
     (is_whole && (0.0..u64::MAX as f64).contains(&value)).then(|| value.round() as u64)
+}
+
+/// A decimal times `scale`, if that is whole. A float would lose the last digits of a long one.
+fn exact_product(number: &str, scale: u64) -> Option<u128> {
+    let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let (whole, places) = digits.split_once('.').unwrap_or((digits, ""));
+    places.bytes().all(|byte| byte.is_ascii_digit()).then_some(())?;
+    let product = [whole, places].concat().parse::<u128>().ok()?.checked_mul(scale.into())?;
+    let exponent = exponent.parse::<i32>().ok()?.checked_sub(places.len().try_into().ok()?)?;
+    let power = 10_u128.checked_pow(exponent.unsigned_abs())?;
+    match exponent {
+        0.. => product.checked_mul(power),
+        _ => product.is_multiple_of(power).then(|| product / power),
+    }
 }

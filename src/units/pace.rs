@@ -72,13 +72,12 @@ impl FromStr for Pace {
         let scale = |unit: &str| {
             if unit == "ps" { Some(1) } else { nanoseconds_in(unit).map(|count| count * 1000) }
         };
-        let fine = |refusal: String| {
-            let picoseconds = scaled(text, scale).filter(|_| text.contains(char::is_alphabetic));
-            picoseconds
-                .map(|count| Self(count.into()))
-                .ok_or_else(|| refusal.replace("whole nanoseconds", "whole picoseconds"))
-        };
-        text.parse::<Duration>().map(Self::from).or_else(fine)
+        // This comes first, since a long duration would round its picoseconds away.
+        if let Some(picoseconds) = scaled(text, scale) {
+            return Ok(Self(picoseconds.into()));
+        }
+        let reword = |refusal: String| refusal.replace("whole nanoseconds", "whole picoseconds");
+        text.parse::<Duration>().map(Self::from).map_err(reword)
     }
 }
 

@@ -11,6 +11,8 @@ fn durations_read_as_people_write_them() {
         ("5 MS", 5_000_000),
         ("1e3ms", 1_000_000_000),
         ("1_500ms", 1_500_000_000),
+        ("0.30000000000000004s", 300_000_000),
+        ("9007199.254740993s", 9_007_199_254_740_993),
         ("1m30s", 90_000_000_000),
         ("1h 0.5min", 3_630_000_000_000),
     ] {
@@ -87,6 +89,7 @@ fn a_pace_may_be_a_part_of_a_nanosecond_and_reads_back() {
         ("300 ps", 300, "0.3ns"),
         ("1.0005us", 1_000_500, "1000.5ns"),
         ("2us", 2_000_000, "2us"),
+        ("72057594037927935ps", 72_057_594_037_927_935, "72057594037927.935ns"),
     ] {
         let pace: Pace = text.parse().unwrap();
         assert_eq!((pace.picoseconds(), pace.to_string()), (picoseconds, shown.into()));
