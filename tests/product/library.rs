@@ -70,18 +70,18 @@ fn a_policy_that_chooses_no_victim_is_an_error_that_names_it() {
 }
 
 /// Gives its limits in turn, and passes on what it is told.
-struct Scripted(std::iter::Cycle<std::vec::IntoIter<u64>>, mpsc::Sender<Reading>);
+struct Scripted(std::iter::Cycle<std::slice::Iter<'static, u64>>, mpsc::Sender<Reading>);
 
 impl LoadControl for Scripted {
     fn limit(&mut self, reading: &Reading) -> u64 {
         _ = self.1.send(*reading);
-        self.0.next().unwrap()
+        *self.0.next().unwrap()
     }
 }
 
 fn scripted(limits: &'static [u64]) -> (Simulation, mpsc::Receiver<Reading>) {
     let (mut system, (to, readings)) = (Simulation::from_ron(SYSTEM).unwrap(), mpsc::channel());
-    let make = move || Scripted(limits.to_vec().into_iter().cycle(), to.clone());
+    let make = move || Scripted(limits.iter().cycle(), to.clone());
     system.set_load_control("Script", make).unwrap();
     (system, readings)
 }
@@ -117,7 +117,7 @@ fn a_users_load_control_is_swept_by_its_name_and_its_result_opens_without_it() {
     assert_eq!(Vec::from_iter(names), ["Off", "Script"]);
 
     let scratch = Scratch::new();
-    scratch.write("run.json", &system.run().unwrap().to_json().unwrap());
+    scratch.write("run.json", system.run().unwrap().to_json().unwrap());
     assert!(scratch.stdout("report run.json --out report").contains("load control Script"));
     let unknown = Sweep::new(&system).vary("load_control", r#"Custom("Other")"#).run();
     assert!(unknown.unwrap_err().to_string().contains(r#""Other" exists only inside"#));
