@@ -22,7 +22,7 @@ pub(super) const MAX_PAGES: u64 = 1 << 28;
 /// With more of the weight than this, it is quicker to draw each reference.
 const MOST_WEIGHT: f64 = 0.5;
 /// About how many hits `Exact` makes in the time that it takes to find one reference here.
-const COST: u64 = 10;
+const COST: u64 = 30;
 /// A page is met about this often before it is quiet: for its fault, its use bit and its dirty bit.
 const MEETINGS: u64 = 3;
 /// A spell of making every reference is this many times as long as the loss that led to it.
