@@ -57,7 +57,7 @@ enum Origin {
 
 impl Generated {
     pub fn new(generator: Generator, writes: f64, mut random: Random) -> Self {
-        let write_below = (writes * 2_f64.powi(32)).round() as u64;
+        let write_below = threshold(writes);
         Self { generator, writes: Random::from_rng(&mut random), pages: random, write_below }
     }
 
@@ -66,19 +66,36 @@ impl Generated {
         let mut numbers = [0; BLOCK];
         for block in out.as_chunks_mut::<BLOCK>().0 {
             generator.fill(pages, &mut numbers);
-            if let AddressSpace::Sparse { .. } = space {
-                numbers.iter_mut().for_each(|number| *number = space.id(*number).into());
-            }
-            if *write_below == 0 {
-                *block = numbers.map(|page| Ref::new(page as u32, false));
-                continue;
-            }
-            for (refs, pages) in block.chunks_exact_mut(2).zip(numbers.chunks_exact(2)) {
-                let draws = writes.next_u64();
-                refs[0] = Ref::new(pages[0] as u32, draws >> 32 < *write_below);
-                refs[1] = Ref::new(pages[1] as u32, draws & 0xffff_ffff < *write_below);
-            }
+            refer(&mut numbers, space, *write_below, writes, block);
         }
+    }
+}
+
+/// A draw of 32 bits that is below this has that chance.
+pub fn threshold(chance: f64) -> u64 {
+    (chance * 2_f64.powi(32)).round() as u64
+}
+
+/// Makes a reference to each of the pages with these numbers, and draws which of them write.
+#[inline(always)]
+pub fn refer(
+    numbers: &mut [u64; BLOCK],
+    space: &mut AddressSpace,
+    write_below: u64,
+    random: &mut Random,
+    block: &mut [Ref; BLOCK],
+) {
+    if let AddressSpace::Sparse { .. } = space {
+        numbers.iter_mut().for_each(|number| *number = space.id(*number).into());
+    }
+    if write_below == 0 {
+        *block = numbers.map(|page| Ref::new(page as u32, false));
+        return;
+    }
+    for (refs, pages) in block.chunks_exact_mut(2).zip(numbers.chunks_exact(2)) {
+        let draws = random.next_u64();
+        refs[0] = Ref::new(pages[0] as u32, draws >> 32 < write_below);
+        refs[1] = Ref::new(pages[1] as u32, draws & 0xffff_ffff < write_below);
     }
 }
 

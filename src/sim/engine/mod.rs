@@ -41,8 +41,8 @@ pub struct Hooks<'a> {
     pub progress: Option<&'a mut dyn FnMut(f64)>,
     /// Is shown the histograms so far, at each sample of the timeline.
     pub intervals: Option<&'a mut IntervalRecorder>,
-    /// Is asked at every timer and every block of references. Once it says yes, the run ends with
-    /// an error. It can look at a flag, or at the clock.
+    /// Is asked at every timer, and under the generic kernel at every block of references. Once it
+    /// says yes, the run ends with an error. It can look at a flag, or at the clock.
     pub should_stop: Option<&'a dyn Fn() -> bool>,
 }
 

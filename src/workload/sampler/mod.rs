@@ -10,7 +10,11 @@ mod part;
 
 pub(super) use part::Plan;
 
-use super::{AddressSpace, Stream, cache::AliasTable, source::BLOCK};
+use super::{
+    AddressSpace, Stream,
+    cache::AliasTable,
+    source::{BLOCK, refer, threshold},
+};
 use crate::{random::Generator as Random, units::Ref};
 use part::{Part, failures};
 use rand::RngExt;
@@ -170,15 +174,18 @@ impl Sampler {
 
     /// A block of references, none left out.
     fn fill(&mut self, space: &mut AddressSpace, block: &mut Vec<Ref>) {
-        let (mut owners, mut pages, random) = ([0; BLOCK], [0; BLOCK], &mut self.random);
-        // Each part draws all its pages at once. `starts` then says where its next one is.
-        let mut starts = smallvec::SmallVec::<[usize; 8]>::from_elem(0, self.parts.len());
-        if let [only] = &mut starts[..] {
-            *only = BLOCK;
-        } else {
-            owners.fill_with(|| self.choice.sample(random));
-            owners.iter().for_each(|&owner| starts[owner] += 1);
+        let (mut pages, random) = ([0; BLOCK], &mut self.random);
+        if let [only] = &mut self.parts[..] {
+            let mut refs = [Ref::default(); BLOCK];
+            only.fill(random, &mut pages);
+            refer(&mut pages, space, threshold(only.plan.writes()), random, &mut refs);
+            return block.extend_from_slice(&refs);
         }
+        // Each part draws all its pages at once. `starts` then says where its next one is.
+        let (mut owners, mut starts) =
+            ([0; BLOCK], smallvec::SmallVec::<[usize; 8]>::from_elem(0, self.parts.len()));
+        owners.fill_with(|| self.choice.sample(random));
+        owners.iter().for_each(|&owner| starts[owner] += 1);
         let mut first = 0;
         for (part, start) in self.parts.iter_mut().zip(&mut starts) {
             let count = std::mem::replace(start, first);

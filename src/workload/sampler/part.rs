@@ -91,6 +91,10 @@ impl Plan {
         self.share
     }
 
+    pub fn writes(&self) -> f64 {
+        self.writes
+    }
+
     /// Those that have a bit.
     pub fn pages(&self) -> u64 {
         self.bands.iter().map(|&(_, pages, _)| pages).sum()
