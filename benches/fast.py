@@ -55,7 +55,8 @@ def cost(binary: str, config: Path, mode: str, start_ms: int, span_ms: int) -> C
 
 def near_the_knee(binary: str, config: Path) -> str:
     fast = cost(binary, config, "Fast", 25_000, 15_000)
-    exact = cost(binary, config, "Exact", 1_500, 200)
+    # Over a much shorter span, the difference would be mostly the noise of the time before it.
+    exact = cost(binary, config, "Exact", 1_500, 1_000)
     ratio = exact.seconds / exact.references / (fast.seconds / fast.references)
     share = fast.peak_bytes / (64 * FRAMES + 16 * WORKERS * WORKER_PAGES)
     return (
