@@ -17,6 +17,7 @@ pub struct TuneResult {
     #[serde(with = "crate::config::stored")]
     pub config: Config,
     /// `config` with `best.params` applied.
+    #[serde(with = "crate::config::stored")]
     pub tuned: Config,
     pub objective: Objective,
     pub constraints: Vec<Constraint>,
